@@ -1,0 +1,19 @@
+"""Bounds that the server enforces and the SDK stays within."""
+
+MAX_PAIRS_PER_CALL = 2_000_000
+"""Listed pairs, or rows times columns."""
+
+MAX_ITEMS = 10_000_000
+"""Items in a dataset. An item number fits 32 bits, so a pair fits one 64-bit key."""
+
+MAX_NESTING = 32
+"""Depth of arrays and objects in a JSON document."""
+
+MAX_AMOUNT = 2**53 - 1
+"""Any cap, grant or balance: the largest integer that every JSON reader keeps exact."""
+
+MAX_PRICE = 10**9
+"""Credits per pair or item. The charge of the largest call then stays below MAX_AMOUNT."""
+
+MAX_DISTANCE = 1e150
+"""Any distance. Squares and their sums then stay finite."""

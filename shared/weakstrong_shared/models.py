@@ -1,0 +1,239 @@
+"""Request and reply bodies. Requests refuse unknown fields; replies ignore them."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, StrictInt, StrictStr, model_validator
+
+from weakstrong_shared.arrays import Distances, Indices, Pairs, Points
+from weakstrong_shared.limits import MAX_AMOUNT, MAX_PRICE
+
+Tier = Literal["strong", "weak"]
+Metric = Literal["euclidean", "manhattan", "cosine"]
+Corruption = Literal["sbm", "swap", "uniform", "zero"]
+
+Name = Annotated[StrictStr, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$", max_length=128)]
+Amount = Annotated[StrictInt, Field(ge=0, le=MAX_AMOUNT)]
+Price = Annotated[StrictInt, Field(ge=0, le=MAX_PRICE)]
+
+
+class Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Reply(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Prices(Request):
+    """Credits per pair, and per item the first time that a run touches it."""
+
+    strong_pair: Price = 1000
+    weak_pair: Price = 1
+    strong_item: Price = 0
+    weak_item: Price = 0
+
+    def charge(self, tier: Tier, pairs: int, items: int) -> int:
+        if tier == "strong":
+            return pairs * self.strong_pair + items * self.strong_item
+        return pairs * self.weak_pair + items * self.weak_item
+
+
+class Budget(Request):
+    """A run's caps. One left out is unlimited, and 0 means 0."""
+
+    strong_pairs: Amount | None = None
+    strong_items: Amount | None = None
+    weak_pairs: Amount | None = None
+    credits: Amount | None = None
+
+
+class Bill(Reply):
+    """Totals over ledger entries. ``calls`` counts refused and failed calls too."""
+
+    strong_pairs: int = 0
+    weak_pairs: int = 0
+    strong_items: int = 0
+    credits: int = 0
+    calls: int = 0
+
+
+class VectorsSource(Request):
+    kind: Literal["vectors"] = "vectors"
+    points: Points
+    metric: Metric = "euclidean"
+
+
+class NoisySource(Request):
+    """The strong tier's answers, each replaced by a wrong one with probability ``delta``."""
+
+    kind: Literal["noisy"] = "noisy"
+    delta: float = Field(ge=0, lt=0.5, strict=True)
+    corruption: Corruption = "uniform"
+    classes: Indices | None = None
+    seed: Annotated[StrictInt, Field(ge=0, lt=2**63)] = 0
+    jitter: float = Field(default=0.0, ge=0, le=1, strict=True)
+
+
+class BackendSource(Request):
+    """A back end over the dataset's items: built in, or named in the operator's config file."""
+
+    kind: Literal["backend"] = "backend"
+    name: Name
+
+
+class DatasetRequest(Request):
+    name: Name
+    strong: Annotated[VectorsSource | BackendSource, Field(discriminator="kind")]
+    weak: Annotated[VectorsSource | NoisySource | BackendSource, Field(discriminator="kind")]
+    items: list[Any] | None = None
+    ids: list[StrictStr | StrictInt] | None = None
+    prices: Prices | None = None
+
+
+class SourceInfo(Reply):
+    """What may be told of a tier: never vectors, classes or the noise seed."""
+
+    kind: str
+    metric: str | None = None
+    name: str | None = None
+
+
+class DatasetInfo(Reply):
+    name: str
+    n: int
+    strong: SourceInfo
+    weak: SourceInfo
+    prices: Prices
+    owner: str | None = None
+    created_at: datetime
+
+
+class DatasetList(Reply):
+    datasets: list[DatasetInfo]
+
+
+class DatasetIds(Reply):
+    ids: list[str | int] | None
+
+
+class BackendInfo(Reply):
+    name: str
+    kind: str
+
+
+class BackendList(Reply):
+    backends: list[BackendInfo]
+
+
+class Query(Request):
+    """Either listed ``pairs``, or the block of ``rows`` by ``cols``."""
+
+    pairs: Pairs | None = None
+    rows: Indices | None = None
+    cols: Indices | None = None
+    run: Name | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        given = (self.pairs is not None, self.rows is not None, self.cols is not None)
+        if given not in {(True, False, False), (False, True, True)}:
+            raise ValueError("give either pairs, or both rows and cols")
+        return self
+
+
+class Answer(Reply):
+    """``distances`` is flat for pairs, and has a row per entry of ``rows`` for a block."""
+
+    distances: Distances
+    charge: int
+    pairs: int
+    items: int
+    entry: int
+    replayed: bool = False
+
+
+class RunRequest(Request):
+    name: Name
+    dataset: Name
+    budget: Budget = Budget()
+
+
+class RunInfo(Reply):
+    name: str
+    dataset: str
+    budget: Budget
+    spent: Bill
+    owner: str | None = None
+    created_at: datetime
+
+
+class RunList(Reply):
+    runs: list[RunInfo]
+    next_cursor: int | None = None
+
+
+class JobInfo(Reply):
+    """What a run had spent when a job first started, so that a resumed job plans as before."""
+
+    spent_before: Bill
+
+
+class BoughtPairs(Reply):
+    """A page of the strong pairs that a run has paid for."""
+
+    pairs: Pairs
+    distances: Distances
+    next_cursor: int | None = None
+
+
+class Entry(Reply):
+    """One call. A refused or failed one has no pairs, items or charge, and a ``code``."""
+
+    id: int
+    time: datetime
+    dataset: str
+    run: str | None
+    key: str | None
+    tier: Tier
+    outcome: Literal["charged", "refused", "failed"]
+    code: str | None
+    pairs: int
+    items: int
+    charge: int
+    request_id: str | None
+
+
+class LedgerPage(Reply):
+    entries: list[Entry]
+    next_cursor: int | None = None
+
+
+class KeyRequest(Request):
+    name: Name
+
+
+class KeyInfo(Reply):
+    name: str
+    granted: int
+    spent: int
+    balance: int
+    revoked: bool
+    created_at: datetime
+
+
+class NewKey(KeyInfo):
+    """The only reply that ever holds the secret."""
+
+    secret: str = Field(repr=False)
+
+
+class KeyList(Reply):
+    keys: list[KeyInfo]
+
+
+class GrantRequest(Request):
+    """Sending the same ``id`` again grants nothing more."""
+
+    id: Name
+    credits: Amount
