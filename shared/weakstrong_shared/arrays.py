@@ -77,12 +77,13 @@ _VECTOR = {"type": "array", "items": {"type": "number"}, "minItems": 1}
 Indices = Annotated[Ints, *_field(as_indices, _INDEX)]
 Pairs = Annotated[Ints, *_field(as_pairs, _PAIR)]
 Points = Annotated[NDArray[Any], *_field(as_points, _VECTOR)]
-Distances = Annotated[Floats, *_field(np.asarray, {"anyOf": [{"type": "number"}, _VECTOR]})]
+Distances = Annotated[Floats, *_field(lambda value: np.asarray(value), {"anyOf": [{"type": "number"}, _VECTOR]})]
 
 
 def pair_keys(first: Ints, second: Ints) -> Ints:
     """One key per unordered pair: the lower item number in the high 32 bits."""
-    return (np.minimum(first, second) << 32) | np.maximum(first, second)
+    keys: Ints = (np.minimum(first, second) << 32) | np.maximum(first, second)
+    return keys
 
 
 def split_keys(keys: Ints) -> tuple[Ints, Ints]:
@@ -93,6 +94,15 @@ def distinct(values: Ints) -> Ints:
     """The sorted distinct values. On millions of keys, far quicker than ``np.unique``'s hashing."""
     ordered = np.sort(values, axis=None)
     return ordered[np.r_[True, ordered[1:] != ordered[:-1]]] if ordered.size else ordered
+
+
+def locate(ordered: Ints, wanted: Ints) -> tuple[NDArray[np.bool_], Ints]:
+    """Which of ``wanted`` stand in the sorted array, and the positions of those that do."""
+    if not len(ordered):
+        return np.zeros(len(wanted), dtype=bool), np.empty(0, dtype=np.int64)
+    positions = np.minimum(np.searchsorted(ordered, wanted), len(ordered) - 1)
+    found = ordered[positions] == wanted
+    return found, positions[found]
 
 
 def check_range(items: Ints, n: int) -> None:

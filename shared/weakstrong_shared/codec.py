@@ -19,14 +19,13 @@ from pydantic import BaseModel, Field, StrictInt, ValidationError
 
 from weakstrong_shared.errors import Code, Refusal
 from weakstrong_shared.limits import MAX_NESTING
+from weakstrong_shared.parsing import Buffer, describe, parse_json
 
 MEDIA_TYPE = "application/vnd.weakstrong.arrays"
 
 _MAGIC = b"WSA1"
 _PREFIX = struct.Struct("<4sI")
 _ALIGNMENT = 8
-
-Buffer = bytes | bytearray | memoryview
 
 
 class _Array(BaseModel):
@@ -42,6 +41,11 @@ class _Header(BaseModel):
 
 def encode(document: Mapping[str, Any]) -> bytes:
     """Encode a document. Arrays may be values of its mappings, at any depth, but not in lists."""
+    return b"".join(encode_parts(document))
+
+
+def encode_parts(document: Mapping[str, Any]) -> list[Buffer]:
+    """The encoding in pieces that share the arrays' memory."""
     arrays: list[tuple[list[str], NDArray[Any]]] = []
     body = _lift_arrays(document, [], arrays)
     listed = [{"path": path, "dtype": a.dtype.str, "shape": a.shape} for path, a in arrays]
@@ -52,18 +56,22 @@ def encode(document: Mapping[str, Any]) -> bytes:
         padding = -size % _ALIGNMENT
         parts += [bytes(padding), array.reshape(-1).view(np.uint8).data]
         size += padding + array.nbytes
-    return b"".join(parts)
+    return parts
 
 
-def decode(data: Buffer) -> dict[str, Any]:
-    """Decode a document. Its arrays are views of ``data``, not copies."""
+def decode(data: Buffer, *, trusted: bool = False) -> dict[str, Any]:
+    """Decode a document. Its arrays are views of ``data``, not copies.
+
+    ``trusted`` lifts the limits on the header, for what the server has stored itself.
+    """
     if len(data) < _PREFIX.size or bytes(data[: len(_MAGIC)]) != _MAGIC:
         raise _malformed(f"it does not start with {_MAGIC.decode()} and a header length")
     offset = _PREFIX.size + _PREFIX.unpack_from(data)[1]
     if offset > len(data):
         raise _malformed("it is cut off inside its header")
+    text = memoryview(data)[_PREFIX.size : offset]
     try:
-        header = _Header.model_validate(parse_json(data[_PREFIX.size : offset]))
+        header = _Header.model_validate(json.loads(bytes(text)) if trusted else parse_json(text))
     except ValidationError as error:
         raise _malformed(f"its header is wrong: {describe(error)}") from None
     for listed in header.arrays:
@@ -78,28 +86,6 @@ def decode(data: Buffer) -> dict[str, Any]:
     if offset != len(data):
         raise _malformed(f"{len(data) - offset} bytes follow its last array")
     return header.body
-
-
-def parse_json(data: Buffer) -> Any:
-    """Parse UTF-8 JSON, or refuse it with the place of the fault."""
-    try:
-        return json.loads(str(data, "utf-8-sig"))
-    except RecursionError:
-        raise Refusal(Code.TOO_LARGE, f"JSON may nest {MAX_NESTING} deep at most") from None
-    except ValueError as error:
-        raise Refusal(Code.MALFORMED_BODY, f"the body is not valid JSON: {error}") from None
-
-
-def describe(error: ValidationError) -> str:
-    """Say in one line which fields are wrong and why."""
-    faults = []
-    for fault in error.errors(include_url=False)[:3]:
-        message = fault["msg"].removeprefix("Value error, ")
-        if isinstance(fault["input"], int | float | str):
-            message += f" (got {fault['input']!r:.60})"
-        place = ".".join(str(step) for step in fault["loc"])
-        faults.append(f"{place}: {message}" if place else message)
-    return "; ".join(faults)
 
 
 def _lift_arrays(

@@ -9,6 +9,21 @@ MAX_ITEMS = 10_000_000
 MAX_NESTING = 32
 """Depth of arrays and objects in a JSON document."""
 
+MAX_JSON_BYTES = 256 * 2**20
+"""A JSON body, or the header of a binary one."""
+
+MAX_JSON_VALUES = 8_000_000
+"""Commas and opening brackets in a JSON document. Parsed, each takes up to about 70 bytes."""
+
+MAX_DATASET_BYTES = 2**30
+"""A dataset in the binary encoding: 2.6 million items of 50 float64 dimensions."""
+
+MAX_QUERY_BYTES = 64 * 2**20
+"""The body of a distance query, in either encoding."""
+
+MAX_BODY_BYTES = 64 * 2**10
+"""Any other body."""
+
 MAX_AMOUNT = 2**53 - 1
 """Any cap, grant or balance: the largest integer that every JSON reader keeps exact."""
 

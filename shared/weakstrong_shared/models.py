@@ -87,7 +87,7 @@ class DatasetRequest(Request):
     strong: Annotated[VectorsSource | BackendSource, Field(discriminator="kind")]
     weak: Annotated[VectorsSource | NoisySource | BackendSource, Field(discriminator="kind")]
     items: list[Any] | None = None
-    ids: list[StrictStr | StrictInt] | None = None
+    ids: Annotated[list[StrictStr | StrictInt], Field(fail_fast=True)] | None = None
     prices: Prices | None = None
 
 

@@ -1,0 +1,123 @@
+"""Cosine distance between embeddings, each fetched when first needed and then kept."""
+
+import hashlib
+import json
+import threading
+import time
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import delete, insert, select, update
+
+from weakstrong_server.backends.distance import Distance
+from weakstrong_server.backends.embedding_service import EmbeddingService
+from weakstrong_server.backends.vectors import VectorDistance
+from weakstrong_server.storage.database import Database, batches, now
+from weakstrong_server.storage.schema import embeddings
+from weakstrong_shared.arrays import Floats, Ints, distinct
+
+_POLL_SECONDS = 0.05
+_CLAIM_MARGIN_SECONDS = 5
+
+
+class EmbeddingDistance(Distance):
+    """Vectors are stored by back end, model and text, so equal texts share one across datasets.
+
+    A worker claims a batch in the database before it asks the service, and others wait for it.
+    """
+
+    def __init__(self, service: EmbeddingService, database: Database, texts: list[str]) -> None:
+        self._service = service
+        self._database = database
+        self._texts = texts
+        self._vectors = np.empty((len(texts), 0), dtype=np.float32)
+        self._loaded = np.zeros(len(texts), dtype=bool)
+        self._lock = threading.Lock()
+
+    def pairs(self, first: Ints, second: Ints) -> Floats:
+        return self._covering(first, second).pairs(first, second)
+
+    def block(self, anchors: Ints, members: Ints) -> Floats:
+        return self._covering(anchors, members).block(anchors, members)
+
+    def _covering(self, first: Ints, second: Ints) -> VectorDistance:
+        items = distinct(np.concatenate([first, second]))
+        missing: dict[bytes, list[int]] = {}
+        for item in items[~self._loaded[items]].tolist():
+            identity = json.dumps(
+                [self._service.name, self._service.config.model, self._texts[item]]
+            )
+            missing.setdefault(hashlib.sha256(identity.encode()).digest(), []).append(item)
+        while self._load(missing):
+            fetched = False
+            for batch in batches(list(missing), self._service.config.batch_size):
+                if claimed := self._claim(batch):
+                    self._fetch(claimed, [self._texts[missing[digest][0]] for digest in claimed])
+                    fetched = True
+            if not fetched:
+                time.sleep(_POLL_SECONDS)
+        return VectorDistance(self._vectors, "cosine")
+
+    def _load(self, missing: dict[bytes, list[int]]) -> int:
+        """Move stored vectors into memory, and return how many are still missing."""
+        stored = select(embeddings.c.digest, embeddings.c.vector).where(
+            embeddings.c.vector.is_not(None)
+        )
+        with self._database.read() as connection:
+            for batch in batches(list(missing)):
+                rows = connection.execute(stored.where(embeddings.c.digest.in_(batch))).all()
+                for digest, blob in rows:
+                    vector = np.frombuffer(blob, dtype="<f4")
+                    self._check_length(vector)
+                    items = missing.pop(digest)
+                    self._vectors[items] = vector
+                    self._loaded[items] = True
+        return len(missing)
+
+    def _check_length(self, vector: NDArray[np.float32]) -> None:
+        with self._lock:
+            if not self._vectors.size:
+                self._vectors = np.zeros((len(self._texts), len(vector)), dtype=np.float32)
+        if len(vector) != (known := self._vectors.shape[1]):
+            raise self._service.failure(f"gave embeddings of {known} and of {len(vector)} numbers")
+
+    def _claim(self, digests: Sequence[bytes]) -> list[bytes]:
+        with self._database.write() as connection:
+            these, moment = embeddings.c.digest.in_(digests), now(connection)
+            connection.execute(delete(embeddings).where(these, embeddings.c.claimed_until < moment))
+            taken = set(connection.scalars(select(embeddings.c.digest).where(these)))
+            free = [digest for digest in digests if digest not in taken]
+            if free:
+                claim = insert(embeddings).values(claimed_until=self._deadline(moment, 0))
+                connection.execute(claim, [{"digest": digest} for digest in free])
+            return free
+
+    def _fetch(self, digests: list[bytes], texts: list[str]) -> None:
+        """Embed one claimed batch and commit it, so that a later failure loses nothing paid for."""
+        pending = embeddings.c.digest.in_(digests) & embeddings.c.vector.is_(None)
+
+        def extend_claim(wait_seconds: float) -> None:
+            with self._database.write() as connection:
+                until = self._deadline(now(connection), wait_seconds)
+                connection.execute(update(embeddings).where(pending).values(claimed_until=until))
+
+        rows = []
+        try:
+            vectors = self._service.embed(texts, extend_claim)
+            self._check_length(vectors[0])
+            rows = [
+                {"digest": digest, "vector": vector.astype("<f4").tobytes()}
+                for digest, vector in zip(digests, vectors, strict=True)
+            ]
+        finally:
+            with self._database.write() as connection:
+                connection.execute(delete(embeddings).where(pending))
+                stored = select(embeddings.c.digest).where(embeddings.c.digest.in_(digests))
+                taken = set(connection.scalars(stored))
+                if rows := [row for row in rows if row["digest"] not in taken]:
+                    connection.execute(insert(embeddings), rows)
+
+    def _deadline(self, moment: int, wait_seconds: float) -> int:
+        seconds = wait_seconds + self._service.config.timeout_seconds + _CLAIM_MARGIN_SECONDS
+        return moment + int(seconds * 1e6)

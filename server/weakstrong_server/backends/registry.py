@@ -1,0 +1,106 @@
+"""The back ends that callers may name, and the distances that a dataset's sources stand for."""
+
+import pkgutil
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from weakstrong_server.backends.distance import Distance, as_texts
+from weakstrong_server.backends.embedding_service import EmbeddingService
+from weakstrong_server.backends.embeddings import EmbeddingDistance
+from weakstrong_server.backends.function import FunctionDistance, ItemFunction
+from weakstrong_server.backends.noisy import NoisyDistance
+from weakstrong_server.backends.text import EditDistance, NgramDistance
+from weakstrong_server.backends.vectors import VectorDistance
+from weakstrong_server.config import Config, EmbeddingsConfig, StartupError
+from weakstrong_server.storage.database import Database
+from weakstrong_shared.errors import Code, Refusal
+from weakstrong_shared.models import (
+    BackendInfo,
+    BackendSource,
+    DatasetRequest,
+    NoisySource,
+    Prices,
+    Tier,
+    VectorsSource,
+)
+
+_BUILT_IN: dict[str, Callable[[list[str]], Distance]] = {
+    "edit": EditDistance,
+    "ngram": NgramDistance,
+}
+
+
+class Registry:
+    def __init__(self, config: Config, config_path: Path | None, database: Database) -> None:
+        self._config = config
+        self._database = database
+        self._services: dict[str, EmbeddingService] = {}
+        self._functions: dict[str, ItemFunction] = {}
+        for name, backend in config.backends.items():
+            if name in _BUILT_IN:
+                raise StartupError(f"back end {name!r} is built in; choose another name")
+            if isinstance(backend, EmbeddingsConfig):
+                self._services[name] = EmbeddingService(name, backend)
+            else:
+                self._functions[name] = _import(name, backend.function, config_path)
+
+    def describe(self) -> list[BackendInfo]:
+        kinds = dict.fromkeys(_BUILT_IN, "built-in")
+        kinds |= {name: backend.kind for name, backend in self._config.backends.items()}
+        return [BackendInfo(name=name, kind=kind) for name, kind in kinds.items()]
+
+    def check_name(self, name: str) -> None:
+        if name not in _BUILT_IN and name not in self._config.backends:
+            known = ", ".join(backend.name for backend in self.describe())
+            raise Refusal(Code.INVALID_INPUT, f"unknown back end {name!r}; this server has {known}")
+
+    def is_operators(self, name: str) -> bool:
+        return name in self._config.backends
+
+    def model_of(self, name: str | None) -> str | None:
+        """The embedding model behind a name, if it has one."""
+        return self._services[name].config.model if name in self._services else None
+
+    def default_prices(self, request: DatasetRequest) -> Prices:
+        """The server's prices, then those of the back ends that the dataset uses."""
+        prices = self._config.prices.model_dump()
+        for tier, source in (("strong", request.strong), ("weak", request.weak)):
+            if isinstance(source, BackendSource) and self.is_operators(source.name):
+                backend = self._config.backends[source.name]
+                own = {"pair": backend.price_per_pair, "item": backend.price_per_item}
+                prices |= {f"{tier}_{unit}": p for unit, p in own.items() if p is not None}
+        return Prices(**prices)
+
+    def build(self, request: DatasetRequest, n: int, tier: Tier) -> Distance:
+        source = request.strong if tier == "strong" else request.weak
+        if isinstance(source, VectorsSource):
+            return VectorDistance(source.points, source.metric)
+        if isinstance(source, NoisySource):
+            return NoisyDistance(self.build(request, n, "strong"), n, source)
+        name, items = source.name, request.items or []
+        if name in _BUILT_IN:
+            return _BUILT_IN[name](as_texts(items))
+        if name in self._services:
+            return EmbeddingDistance(self._services[name], self._database, as_texts(items))
+        if name in self._functions:
+            batch_size = self._config.backends[name].batch_size
+            return FunctionDistance(name, self._functions[name], batch_size, items)
+        raise Refusal(Code.BACKEND_FAILED, f"back end {name!r} is no longer in the config file")
+
+    def close(self) -> None:
+        for service in self._services.values():
+            service.close()
+
+
+def _import(name: str, path: str, config_path: Path | None) -> ItemFunction:
+    """Import ``module:function``. The module may lie beside the config file."""
+    if config_path and (folder := str(config_path.resolve().parent)) not in sys.path:
+        sys.path.append(folder)
+    try:
+        function: ItemFunction = pkgutil.resolve_name(path)
+    except Exception as error:
+        raise StartupError(f"back end {name!r}: can't import {path}: {error!r}") from error
+    if not callable(function):
+        raise StartupError(f"back end {name!r}: {path} is not a function")
+    return function

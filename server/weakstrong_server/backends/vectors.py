@@ -1,0 +1,55 @@
+"""Distances between stored vectors."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+
+from weakstrong_server.backends.distance import Distance
+from weakstrong_shared.arrays import Floats, Ints
+from weakstrong_shared.models import Metric
+
+_STEP_VALUES = 2**16  # Coordinates handled at once, so that they stay in the processor's cache.
+
+
+class VectorDistance(Distance):
+    """Cosine is served as the chord between unit vectors, ``sqrt(2 - 2 cos)``.
+
+    That orders pairs as ``1 - cos`` does and, unlike it, obeys the triangle inequality.
+    """
+
+    def __init__(self, points: NDArray[Any], metric: Metric = "euclidean") -> None:
+        self._points = points
+        self._metric = metric
+        self._step = max(16, _STEP_VALUES // points.shape[1])
+
+    def pairs(self, first: Ints, second: Ints) -> Floats:
+        distances = np.empty(len(first))
+        origin = np.zeros((1, self._points.shape[1]))
+        for start in range(0, len(first), self._step):
+            span = slice(start, start + self._step)
+            # The same routine as for a block, so that both forms agree to the last bit.
+            differences = self._rows(first[span]) - self._rows(second[span])
+            distances[span] = self._between(origin, differences)[0]
+        return distances
+
+    def block(self, anchors: Ints, members: Ints) -> Floats:
+        distances = np.empty((len(anchors), len(members)))
+        anchor_rows = self._rows(anchors)
+        for start in range(0, len(members), self._step):
+            span = slice(start, start + self._step)
+            distances[:, span] = self._between(anchor_rows, self._rows(members[span]))
+        return distances
+
+    def _between(self, left: Floats, right: Floats) -> Floats:
+        name = "cityblock" if self._metric == "manhattan" else "euclidean"
+        distances: Floats = cdist(left, right, name)
+        return distances
+
+    def _rows(self, items: Ints) -> Floats:
+        rows = self._points.take(items, axis=0).astype(np.float64, copy=False)
+        if self._metric == "cosine":
+            rows /= np.abs(rows).max(axis=1, keepdims=True)
+            rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+        return rows

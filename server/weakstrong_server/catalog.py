@@ -1,0 +1,186 @@
+"""Datasets: registering, finding and deleting them, and loading their distances."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from threading import Lock
+from typing import Any
+from weakref import WeakValueDictionary
+
+from sqlalchemy import Connection, Row, delete, insert, select, update
+
+from weakstrong_server.access import ADMIN, Caller
+from weakstrong_server.backends.distance import Distance
+from weakstrong_server.backends.registry import Registry
+from weakstrong_server.dataset_checks import check_dataset
+from weakstrong_server.storage.database import Database, now
+from weakstrong_server.storage.schema import chunks, dataset_parts, datasets, to_datetime
+from weakstrong_shared import codec
+from weakstrong_shared.errors import Code, Refusal
+from weakstrong_shared.models import (
+    DatasetIds,
+    DatasetInfo,
+    DatasetList,
+    DatasetRequest,
+    Prices,
+    Tier,
+)
+from weakstrong_shared.parsing import Buffer
+
+_PART_BYTES = 8 * 2**20
+_DATASETS_IN_MEMORY = 4
+
+
+@dataclass(frozen=True)
+class Dataset:
+    id: int
+    owner: str
+    info: DatasetInfo
+    models: dict[Tier, str | None]
+    """The embedding model that each tier had at registration."""
+
+
+class Catalog:
+    def __init__(self, database: Database, registry: Registry) -> None:
+        self._database = database
+        self._registry = registry
+        self._loaded = lru_cache(_DATASETS_IN_MEMORY)(self._load)
+        self._loading: WeakValueDictionary[int, Lock] = WeakValueDictionary()
+
+    def create(
+        self, caller: Caller, request: DatasetRequest, idempotency_key: str | None = None
+    ) -> DatasetInfo:
+        prices = self._registry.default_prices(request)
+        if request.prices is not None:
+            caller.require_admin("set prices")
+            prices = prices.model_copy(update=request.prices.model_dump(exclude_unset=True))
+        n = check_dataset(request, self._registry)
+        parts = list(_slices(codec.encode_parts(request.model_dump())))
+        creation_key = idempotency_key and f"{_digest(parts)} {idempotency_key}"
+        with self._database.write() as connection:
+            if existing := _row(connection, caller.name, request.name):
+                if creation_key and existing.creation_key == creation_key:
+                    return _dataset(existing).info
+                raise Refusal(Code.ALREADY_EXISTS, f"dataset {request.name!r} exists already")
+            values = {
+                "owner": caller.name,
+                "name": request.name,
+                "live_name": request.name,
+                "creation_key": creation_key,
+                "description": self._describe(request),
+                "prices": prices.model_dump(),
+                "n": n,
+                "size_bytes": sum(map(len, parts)),
+                "answers_version": 0,
+                "created_at": now(connection),
+            }
+            row = connection.execute(insert(datasets).values(values).returning(datasets)).one()
+            for position, part in enumerate(parts):
+                piece = {"dataset_id": row.id, "position": position, "content": bytes(part)}
+                connection.execute(insert(dataset_parts), piece)
+            return _dataset(row).info
+
+    def get(self, caller: Caller, name: str) -> Dataset:
+        with self._database.read() as connection:
+            return find_dataset(connection, caller, name)
+
+    def list(self, caller: Caller) -> DatasetList:
+        visible = caller.sees(datasets.c.owner) | (datasets.c.owner == ADMIN)
+        query = select(datasets).where(visible, datasets.c.live_name.is_not(None))
+        with self._database.read() as connection:
+            rows = connection.execute(query.order_by(datasets.c.id))
+            return DatasetList(datasets=[_dataset(row).info for row in rows])
+
+    def ids(self, caller: Caller, name: str) -> DatasetIds:
+        return DatasetIds(ids=self._loaded(self.get(caller, name).id)[0].ids)
+
+    def set_prices(self, caller: Caller, name: str, prices: Prices) -> DatasetInfo:
+        """Change the prices that are given, for calls from now on."""
+        caller.require_admin("set prices")
+        with self._database.write() as connection:
+            dataset = find_dataset(connection, caller, name)
+            merged = dataset.info.prices.model_dump() | prices.model_dump(exclude_unset=True)
+            change = update(datasets).where(datasets.c.id == dataset.id).values(prices=merged)
+            return _dataset(connection.execute(change.returning(datasets)).one()).info
+
+    def delete(self, caller: Caller, name: str) -> None:
+        """Drop the items and their answers. Runs and ledger entries stay."""
+        with self._database.write() as connection:
+            dataset = find_dataset(connection, caller, name)
+            if dataset.owner != caller.owner:
+                raise Refusal(Code.FORBIDDEN, f"dataset {name!r} is the admin's")
+            for table in (chunks, dataset_parts):
+                connection.execute(delete(table).where(table.c.dataset_id == dataset.id))
+            this = datasets.c.id == dataset.id
+            connection.execute(update(datasets).where(this).values(live_name=None))
+        self._loaded.cache_clear()
+
+    def distance(self, dataset: Dataset, tier: Tier) -> Distance:
+        name = getattr(dataset.info, tier).name
+        if (
+            self._registry.is_operators(name)
+            and self._registry.model_of(name) != dataset.models[tier]
+        ):
+            raise Refusal(
+                Code.BACKEND_FAILED,
+                f"back end {name!r} has another model than when this dataset was registered; "
+                "restore it in the config file, or register the dataset again",
+            )
+        with self._loading.setdefault(dataset.id, Lock()):
+            request, built = self._loaded(dataset.id)
+            if tier not in built:
+                built[tier] = self._registry.build(request, dataset.info.n, tier)
+            return built[tier]
+
+    def _load(self, dataset_id: int) -> tuple[DatasetRequest, dict[Tier, Distance]]:
+        with self._database.read() as connection:
+            live = (datasets.c.id == dataset_id) & datasets.c.live_name.is_not(None)
+            size = connection.scalar(select(datasets.c.size_bytes).where(live))
+            if size is None:
+                raise Refusal(Code.NOT_FOUND, "the dataset has been deleted")
+            content, offset, position = bytearray(size), 0, 0
+            query = select(dataset_parts.c.content).where(dataset_parts.c.dataset_id == dataset_id)
+            while offset < size:
+                part = connection.scalars(query.where(dataset_parts.c.position == position)).one()
+                content[offset : offset + len(part)] = part
+                offset, position = offset + len(part), position + 1
+        return DatasetRequest.model_validate(codec.decode(content, trusted=True)), {}
+
+    def _describe(self, request: DatasetRequest) -> dict[str, Any]:
+        public = {"kind", "metric", "name"}
+        tiers = request.model_dump(include={"strong": public, "weak": public})
+        models = {tier: self._registry.model_of(told.get("name")) for tier, told in tiers.items()}
+        return tiers | {"models": models}
+
+
+def find_dataset(connection: Connection, caller: Caller, name: str) -> Dataset:
+    """The caller's own dataset of this name, or else the admin's."""
+    row = _row(connection, caller.owner, name) or _row(connection, ADMIN, name)
+    if row is None:
+        raise Refusal(Code.NOT_FOUND, f"there is no dataset named {name!r}")
+    return _dataset(row)
+
+
+def _row(connection: Connection, owner: str, name: str) -> Row[Any] | None:
+    query = select(datasets).where(datasets.c.owner == owner, datasets.c.live_name == name)
+    return connection.execute(query).first()
+
+
+def _dataset(row: Row[Any]) -> Dataset:
+    derived = {"owner": row.owner or None, "created_at": to_datetime(row.created_at)}
+    info = DatasetInfo.model_validate(row._asdict() | row.description | derived)
+    return Dataset(row.id, row.owner, info, row.description["models"])
+
+
+def _slices(buffers: list[Buffer]) -> Iterator[memoryview]:
+    for buffer in buffers:
+        for start in range(0, len(buffer), _PART_BYTES):
+            yield memoryview(buffer)[start : start + _PART_BYTES]
+
+
+def _digest(parts: list[memoryview]) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(part)
+    return digest.hexdigest()

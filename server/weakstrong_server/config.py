@@ -1,0 +1,79 @@
+"""The operator's settings: the environment, and the TOML file that names the back ends."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, HttpUrl, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from weakstrong_shared.models import Name, Price, Prices
+
+
+class StartupError(Exception):
+    """The server can't start as configured."""
+
+
+class Settings(BaseSettings):
+    """Read from ``WEAKSTRONG_*`` variables, which is also how worker processes receive them."""
+
+    model_config = SettingsConfigDict(env_prefix="WEAKSTRONG_", env_ignore_empty=True)
+
+    db: str = Field(default="weakstrong.db", repr=False)
+    config: Path | None = None
+    admin_key: SecretStr | None = None
+    allowed_hosts: str = ""
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class _Backend(_Section):
+    price_per_pair: Price | None = None
+    price_per_item: Price | None = None
+
+
+class EmbeddingsConfig(_Backend):
+    kind: Literal["embeddings"]
+    url: HttpUrl
+    model: str
+    api_key: SecretStr | None = None
+    api_key_env: str | None = None
+    batch_size: int = Field(default=32, ge=1)
+    timeout_seconds: float = Field(default=60, gt=0)
+    attempts: int = Field(default=6, ge=1)
+
+
+class FunctionConfig(_Backend):
+    kind: Literal["function"]
+    function: str = Field(pattern=r"^[\w.]+:[\w.]+$")
+    batch_size: int = Field(default=1024, ge=1)
+
+
+BackendConfig = Annotated[EmbeddingsConfig | FunctionConfig, Field(discriminator="kind")]
+
+
+class Config(_Section):
+    prices: Prices = Prices()
+    hold_seconds: float = Field(default=15, gt=0)
+    call_timeout_seconds: float = Field(default=900, gt=0)
+    backends: dict[Name, BackendConfig] = {}
+
+
+def load_config(path: Path | None) -> Config:
+    if path is None:
+        return Config()
+    try:
+        data = path.read_bytes()
+        wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
+        return Config.model_validate(tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig")))
+    except ValidationError as error:
+        # Places and causes only: a misplaced value may be a secret.
+        faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
+        raise StartupError(f"config file {path}: {'; '.join(faults)}") from None
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise StartupError(f"config file {path}: line {line} is not UTF-8") from None
+    except (OSError, tomllib.TOMLDecodeError) as error:
+        raise StartupError(f"config file {path}: {error}") from None

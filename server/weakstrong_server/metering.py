@@ -1,0 +1,152 @@
+"""A distance call from start to end: reserve, compute outside any transaction, commit, reply."""
+
+import hashlib
+import logging
+import threading
+from collections import defaultdict
+
+import anyio
+from anyio.to_thread import run_sync
+from sqlalchemy.exc import SQLAlchemyError
+
+from weakstrong_server import ledger
+from weakstrong_server.access import Caller
+from weakstrong_server.catalog import Catalog, find_dataset
+from weakstrong_server.config import Config
+from weakstrong_server.runs import find_run
+from weakstrong_server.sheets import sheet_for
+from weakstrong_server.storage.answers import AnswerStore
+from weakstrong_server.storage.database import Database
+from weakstrong_shared import codec
+from weakstrong_shared.errors import Code, Refusal
+from weakstrong_shared.models import Answer, Query, Tier
+
+logger = logging.getLogger(__name__)
+
+_THREADS_PER_BACKEND = 32
+_RENEWALS_PER_HOLD = 3
+
+
+class Metering:
+    """A hold lasts ``hold_seconds`` and is renewed while its call runs, so a crash frees it."""
+
+    def __init__(self, database: Database, catalog: Catalog, config: Config) -> None:
+        self._database = database
+        self._catalog = catalog
+        self._config = config
+        # Threads of its own for each back end, so that a slow one delays only its own callers.
+        self._threads: dict[str | None, anyio.CapacityLimiter] = defaultdict(
+            lambda: anyio.CapacityLimiter(_THREADS_PER_BACKEND)
+        )
+        self._running: set[str] = set()
+        self._closed = threading.Event()
+        self._renewer = threading.Thread(target=self._renew_holds, name="holds", daemon=True)
+        self._renewer.start()
+
+    async def answer(
+        self,
+        caller: Caller,
+        dataset: str,
+        tier: Tier,
+        query: Query,
+        idempotency_key: str | None = None,
+        request_id: str | None = None,
+    ) -> Answer:
+        call = await run_sync(self._open, caller, dataset, tier, query, idempotency_key, request_id)
+        self._running.add(call.token)
+        try:
+            if receipt := await run_sync(self._reserve, call):
+                await run_sync(self._read, call)
+                return await run_sync(_reply, call, receipt, True)
+            receipt = await self._fulfil(call)
+            return await run_sync(_reply, call, receipt, False)
+        finally:
+            self._running.discard(call.token)
+
+    def close(self) -> None:
+        self._closed.set()
+        self._renewer.join()
+
+    def _open(
+        self,
+        caller: Caller,
+        name: str,
+        tier: Tier,
+        query: Query,
+        idempotency_key: str | None,
+        request_id: str | None,
+    ) -> ledger.Call:
+        with self._database.read() as connection:
+            dataset = find_dataset(connection, caller, name)
+            run = find_run(connection, caller.name, query.run) if query.run else None
+        if run and run.dataset_id != dataset.id:
+            raise Refusal(
+                Code.INVALID_INPUT,
+                f"run {run.name!r} belongs to another dataset, or to a deleted one of this name",
+            )
+        sheet = sheet_for(query, dataset.info.n)
+        request = {"dataset": dataset.id, "tier": tier, **query.model_dump(exclude_none=True)}
+        fingerprint = hashlib.sha256(codec.encode(request)).hexdigest()
+        return ledger.Call(
+            caller.name, dataset, run, tier, sheet, fingerprint, idempotency_key, request_id
+        )
+
+    def _reserve(self, call: ledger.Call) -> ledger.Receipt | None:
+        with self._database.write() as connection:
+            outcome = ledger.reserve(connection, call, self._config.hold_seconds)
+        if isinstance(outcome, Refusal):
+            raise outcome
+        return outcome
+
+    async def _fulfil(self, call: ledger.Call) -> ledger.Receipt:
+        try:
+            version = await run_sync(self._read, call)
+            if not call.sheet.complete:
+                await self._compute(call)
+            return await run_sync(self._commit, call, version)
+        except BaseException as error:
+            code = error.code if isinstance(error, Refusal) else Code.UNAVAILABLE
+            with anyio.CancelScope(shield=True):
+                await run_sync(self._void, call, code)
+            raise
+
+    def _read(self, call: ledger.Call) -> int:
+        with self._database.read() as connection:
+            return AnswerStore(call.dataset.id, call.tier).fill(connection, call.sheet)
+
+    async def _compute(self, call: ledger.Call) -> None:
+        def compute() -> None:
+            call.sheet.compute(self._catalog.distance(call.dataset, call.tier))
+
+        threads = self._threads[getattr(call.dataset.info, call.tier).name]
+        with anyio.move_on_after(self._config.call_timeout_seconds):
+            return await run_sync(compute, abandon_on_cancel=True, limiter=threads)
+        seconds = self._config.call_timeout_seconds
+        raise Refusal(Code.BACKEND_FAILED, f"the back end gave no answer in {seconds:g} seconds")
+
+    def _commit(self, call: ledger.Call, version: int) -> ledger.Receipt:
+        with self._database.write() as connection:
+            receipt = ledger.post(connection, call)
+            AnswerStore(call.dataset.id, call.tier).settle(connection, call.sheet, version)
+        return receipt
+
+    def _void(self, call: ledger.Call, code: Code) -> None:
+        try:
+            with self._database.write() as connection:
+                ledger.void(connection, call, code)
+        except SQLAlchemyError:
+            logger.warning("could not void a hold; it will expire")
+
+    def _renew_holds(self) -> None:
+        while not self._closed.wait(self._config.hold_seconds / _RENEWALS_PER_HOLD):
+            try:
+                if self._running:
+                    with self._database.write() as connection:
+                        ledger.renew(connection, list(self._running), self._config.hold_seconds)
+            except SQLAlchemyError:
+                logger.warning("could not renew the holds of running calls")
+
+
+def _reply(call: ledger.Call, receipt: ledger.Receipt, replayed: bool) -> Answer:
+    amounts = receipt.amounts._asdict()
+    return Answer(distances=call.sheet.reply(), entry=receipt.entry, replayed=replayed, **amounts)

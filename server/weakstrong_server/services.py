@@ -1,0 +1,29 @@
+"""Everything that one server process keeps, wired together."""
+
+from weakstrong_server.backends.registry import Registry
+from weakstrong_server.catalog import Catalog
+from weakstrong_server.config import Settings, load_config
+from weakstrong_server.keys import Keys
+from weakstrong_server.metering import Metering
+from weakstrong_server.runs import Runs
+from weakstrong_server.statements import Statements
+from weakstrong_server.storage.database import Database
+
+
+class Services:
+    def __init__(self, settings: Settings) -> None:
+        config = load_config(settings.config)
+        admin_key = settings.admin_key.get_secret_value() if settings.admin_key else None
+        self.database = Database(settings.db)
+        self.registry = Registry(config, settings.config, self.database)
+        self.database.migrate()
+        self.keys = Keys(self.database, admin_key)
+        self.catalog = Catalog(self.database, self.registry)
+        self.runs = Runs(self.database)
+        self.statements = Statements(self.database)
+        self.metering = Metering(self.database, self.catalog, config)
+
+    def close(self) -> None:
+        self.metering.close()
+        self.registry.close()
+        self.database.close()

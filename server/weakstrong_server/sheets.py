@@ -1,0 +1,229 @@
+"""A query's distinct pairs, with a cell for each answer.
+
+The store fills in what it has, the back end computes the rest, and the reply is read off in the
+order asked. A block keeps its matrix form throughout, since listing its pairs would cost more
+than answering them.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weakstrong_server.backends.distance import Distance
+from weakstrong_shared.arrays import (
+    Floats,
+    Ints,
+    check_range,
+    distinct,
+    locate,
+    pair_keys,
+    split_keys,
+)
+from weakstrong_shared.errors import Code, Refusal
+from weakstrong_shared.limits import MAX_PAIRS_PER_CALL
+from weakstrong_shared.models import Query
+
+_STAR_PAIRS = 64  # An anchor with fewer partners isn't worth a row of its own.
+
+Star = tuple[int, Ints, Floats]
+"""An anchor, its sorted partners, and their distances from it."""
+
+
+class Sheet(ABC):
+    count: int
+    """Distinct pairs of two different items: what is charged."""
+    items: Ints
+    """The items of those pairs, sorted."""
+    _cells: Floats
+    _new: NDArray[np.bool_]
+    """The cells that nothing stored has answered, one for each pair."""
+
+    @property
+    def complete(self) -> bool:
+        return not self._new.any()
+
+    def reaches(self, anchor: int, low: int, high: int) -> bool:
+        """Is the anchor asked against any item from ``low`` to ``high``?"""
+        return any(
+            partners.searchsorted(low) < partners.searchsorted(high, "right")
+            for partners, _ in self._partners(anchor)
+        )
+
+    def take(self, anchor: int, members: Ints, distances: Floats) -> None:
+        """Adopt an anchor's stored answers."""
+        for partners, cells in self._partners(anchor):
+            span = slice(*partners.searchsorted([members[0], members[-1] + 1]))
+            found, positions = locate(members, partners[span])
+            self._adopt(cells[span][found], distances[positions])
+
+    def _adopt(self, cells: Ints, distances: Floats) -> None:
+        self._cells.reshape(-1)[cells] = distances
+        self._new.reshape(-1)[cells] = False
+
+    @abstractmethod
+    def _partners(self, anchor: int) -> Iterator[tuple[Ints, Ints]]:
+        """Sorted lists of the items asked against the anchor, each with its flat cell numbers."""
+
+    @abstractmethod
+    def take_scattered(self, keys: Ints, distances: Floats) -> None:
+        """Adopt stored answers by pair key."""
+
+    @abstractmethod
+    def compute(self, distance: Distance) -> None:
+        """Answer the pairs that the store didn't have."""
+
+    @abstractmethod
+    def new_answers(self) -> tuple[list[Star], Ints, Floats]:
+        """What is to be stored: stars, then the keys and distances of the scattered rest."""
+
+    @abstractmethod
+    def keys(self) -> Ints:
+        """The sorted keys of the charged pairs."""
+
+    @abstractmethod
+    def reply(self) -> Floats:
+        """The distances, shaped and ordered as they were asked."""
+
+
+class PairSheet(Sheet):
+    def __init__(self, pairs: Ints) -> None:
+        self._apart = pairs[:, 0] != pairs[:, 1]
+        asked = pair_keys(pairs[:, 0], pairs[:, 1])[self._apart]
+        self._keys, self._asked = np.unique(asked, return_inverse=True)
+        self._low, self._high = split_keys(self._keys)
+        self._by_high = np.argsort((self._high << 32) | self._low)
+        self._high_sorted = self._high[self._by_high]
+        self.count = len(self._keys)
+        self.items = distinct(np.concatenate([self._low, self._high]))
+        self._cells = np.zeros(self.count)
+        self._new = np.ones(self.count, dtype=bool)
+
+    def _partners(self, anchor: int) -> Iterator[tuple[Ints, Ints]]:
+        above = np.arange(*self._low.searchsorted([anchor, anchor + 1]))
+        yield self._high[above], above
+        below = self._by_high[slice(*self._high_sorted.searchsorted([anchor, anchor + 1]))]
+        yield self._low[below], below
+
+    def take_scattered(self, keys: Ints, distances: Floats) -> None:
+        found, cells = locate(self._keys, keys)
+        self._adopt(cells, distances[found])
+
+    def compute(self, distance: Distance) -> None:
+        self._cells[self._new] = distance.pairs(self._low[self._new], self._high[self._new])
+
+    def new_answers(self) -> tuple[list[Star], Ints, Floats]:
+        low, high, distances = self._low[self._new], self._high[self._new], self._cells[self._new]
+        degree = np.bincount(np.concatenate([low, high]))
+        anchors = np.where(degree[high] > degree[low], high, low)
+        partners = low + high - anchors
+        starred = np.bincount(anchors)[anchors] >= _STAR_PAIRS
+        order = np.flatnonzero(starred)[np.argsort(((anchors << 32) | partners)[starred])]
+        stars = [
+            (anchor, partners[order[span]], distances[order[span]])
+            for anchor, span in runs_of(anchors[order])
+        ]
+        return stars, self._keys[self._new][~starred], distances[~starred]
+
+    def keys(self) -> Ints:
+        return self._keys
+
+    def reply(self) -> Floats:
+        distances = np.zeros(len(self._apart))
+        distances[self._apart] = self._cells[self._asked]
+        return distances
+
+
+class BlockSheet(Sheet):
+    """The shorter side's items are the anchors, with a row of cells each."""
+
+    def __init__(self, rows: Ints, cols: Ints) -> None:
+        self._transposed = len(cols) < len(rows)
+        self._asked = (cols, rows) if self._transposed else (rows, cols)
+        self._anchors, self._members = distinct(self._asked[0]), distinct(self._asked[1])
+        self._cells = np.zeros((len(self._anchors), len(self._members)))
+        self._new = np.ones(self._cells.shape, dtype=bool)
+        # Items on both sides form a square in which each pair stands twice. Its upper half counts.
+        shared, columns = locate(self._members, self._anchors)
+        self._square = np.ix_(np.flatnonzero(shared), columns)
+        self._new[self._square] = np.triu(self._new[self._square], 1)
+        self._charged = self._new.copy()
+        self.count = int(np.count_nonzero(self._charged))
+        self.items = distinct(np.concatenate([self._anchors, self._members]))
+        if not self.count:
+            self.items = self.items[:0]
+
+    def _partners(self, anchor: int) -> Iterator[tuple[Ints, Ints]]:
+        width = len(self._members)
+        for row in locate(self._anchors, np.array([anchor]))[1]:
+            yield self._members, np.arange(row * width, (row + 1) * width)
+        for column in locate(self._members, np.array([anchor]))[1]:
+            yield self._anchors, np.arange(column, self._cells.size, width)
+
+    def take_scattered(self, keys: Ints, distances: Floats) -> None:
+        low, high = split_keys(keys)
+        for anchors, members in ((low, high), (high, low)):
+            in_rows, rows = locate(self._anchors, anchors)
+            in_both, columns = locate(self._members, members[in_rows])
+            self._adopt(rows[in_both] * len(self._members) + columns, distances[in_rows][in_both])
+
+    def compute(self, distance: Distance) -> None:
+        if (block := distance.block(self._anchors, self._members)) is not None:
+            np.copyto(self._cells, block, where=self._new)
+        else:
+            self._cells[self._new] = distance.pairs(*split_keys(self._keys_of(self._new)))
+
+    def new_answers(self) -> tuple[list[Star], Ints, Floats]:
+        starred = np.count_nonzero(self._new, axis=1) >= _STAR_PAIRS
+        stars = [
+            (int(self._anchors[r]), self._members[self._new[r]], self._cells[r][self._new[r]])
+            for r in np.flatnonzero(starred)
+        ]
+        scattered = self._new & ~starred[:, None]
+        return stars, self._keys_of(scattered), self._cells[scattered]
+
+    def keys(self) -> Ints:
+        return np.sort(self._keys_of(self._charged))
+
+    def reply(self) -> Floats:
+        upper = np.triu(self._cells[self._square], 1)
+        self._cells[self._square] = upper + upper.T
+        distances = self._cells
+        for axis, held in enumerate((self._anchors, self._members)):
+            if not np.array_equal(held, self._asked[axis]):
+                distances = distances.take(held.searchsorted(self._asked[axis]), axis=axis)
+        return distances.T if self._transposed else distances
+
+    def _keys_of(self, cells: NDArray[np.bool_]) -> Ints:
+        rows, columns = np.unravel_index(np.flatnonzero(cells), cells.shape)
+        return pair_keys(self._anchors[rows], self._members[columns])
+
+
+def sheet_for(query: Query, n: int) -> Sheet:
+    """Check a query's size and items, before anything of that size is allocated."""
+    if query.pairs is not None:
+        _check(len(query.pairs), n, query.pairs)
+        return PairSheet(query.pairs)
+    assert query.rows is not None and query.cols is not None
+    _check(max(len(query.rows), 1) * max(len(query.cols), 1), n, query.rows, query.cols)
+    return BlockSheet(query.rows, query.cols)
+
+
+def runs_of(values: Ints) -> Iterator[tuple[int, slice]]:
+    """Each stretch of equal values, with its span."""
+    edges = [0, *(np.flatnonzero(np.diff(values)) + 1).tolist(), len(values)]
+    for start, stop in pairwise(edges):
+        if start < stop:
+            yield int(values[start]), slice(start, stop)
+
+
+def _check(size: int, n: int, *arrays: Ints) -> None:
+    if size > MAX_PAIRS_PER_CALL:
+        raise Refusal(
+            Code.TOO_LARGE,
+            f"this call asks for {size:,} pairs and the limit is {MAX_PAIRS_PER_CALL:,}; split it",
+        )
+    for array in arrays:
+        check_range(array, n)

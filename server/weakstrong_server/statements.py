@@ -1,0 +1,105 @@
+"""Reading the ledger: pages of entries, and their totals."""
+
+import csv
+import io
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from pydantic import BaseModel
+from sqlalchemy import ColumnElement, Connection, Row, Table, case, false, func, select
+
+from weakstrong_server.access import Caller
+from weakstrong_server.storage.database import Database
+from weakstrong_server.storage.schema import entries, to_datetime, to_microseconds, totals
+from weakstrong_shared.models import Bill, Entry, LedgerPage, Name, Tier
+
+_CSV_PAGE = 5000
+
+
+class Filter(BaseModel):
+    dataset: Name | None = None
+    run: Name | None = None
+    tier: Tier | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+
+
+class Statements:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def page(self, caller: Caller, where: Filter, cursor: int, limit: int) -> LedgerPage:
+        """The entries after ``cursor``, oldest first."""
+        with self._database.read() as connection:
+            query = select(entries).where(
+                *_matching(entries, caller, where), *_period(connection, where, cursor)
+            )
+            rows = connection.execute(query.order_by(entries.c.id).limit(limit + 1)).all()
+        return LedgerPage(
+            entries=[_entry(row) for row in rows[:limit]],
+            next_cursor=rows[limit - 1].id if len(rows) > limit else None,
+        )
+
+    def as_csv(self, caller: Caller, where: Filter, cursor: int | None) -> Iterator[str]:
+        """Every entry after ``cursor``. No cell can start a formula: names start alphanumeric."""
+        yield ",".join(Entry.model_fields) + "\r\n"
+        while cursor is not None:
+            page, text = self.page(caller, where, cursor, _CSV_PAGE), io.StringIO()
+            csv.writer(text).writerows(e.model_dump(mode="json").values() for e in page.entries)
+            yield text.getvalue()
+            cursor = page.next_cursor
+
+    def summary(self, caller: Caller, where: Filter) -> Bill:
+        with self._database.read() as connection:
+            if where.since is None and where.until is None:
+                return _bill(connection, totals, _matching(totals, caller, where))
+            conditions = _matching(entries, caller, where) + _period(connection, where, 0)
+            return _bill(connection, entries, conditions)
+
+
+def run_bill(connection: Connection, owner: str, run: str) -> Bill:
+    return _bill(connection, totals, [totals.c.run == run, totals.c.owner == owner])
+
+
+def _matching(table: Table, caller: Caller, where: Filter) -> list[ColumnElement[bool]]:
+    names = where.model_dump(include={"dataset", "run", "tier"}, exclude_none=True)
+    conditions = [caller.sees(table.c.owner)]
+    for position, name in enumerate(sorted(names, key=["run", "dataset", "tier"].index)):
+        # Only the narrowest filter is left able to use its index; SQLite can't tell which that is.
+        conditions.append((table.c[name] + "" if position else table.c[name]) == names[name])
+    return conditions
+
+
+def _period(connection: Connection, where: Filter, cursor: int) -> list[ColumnElement[bool]]:
+    """Times as bounds on ids, which every index is ordered by. Entries never go back in time."""
+
+    def first_from(moment: datetime) -> int | None:
+        query = select(entries.c.id).where(entries.c.time >= to_microseconds(moment))
+        first: int | None = connection.scalar(query.order_by(entries.c.time, entries.c.id).limit(1))
+        return first
+
+    if where.since is not None:
+        if (start := first_from(where.since)) is None:
+            return [false()]
+        cursor = max(cursor, start - 1)
+    end = None if where.until is None else first_from(where.until)
+    return [entries.c.id > cursor] + ([] if end is None else [entries.c.id < end])
+
+
+def _bill(connection: Connection, table: Table, conditions: list[ColumnElement[bool]]) -> Bill:
+    strong = table.c.tier == "strong"
+    sums = {
+        "strong_pairs": func.sum(case((strong, table.c.pairs))),
+        "weak_pairs": func.sum(case((~strong, table.c.pairs))),
+        "strong_items": func.sum(case((strong, table.c["items"]))),
+        "credits": func.sum(table.c.charge),
+        "calls": func.sum(table.c.calls) if table is totals else func.count(),
+    }
+    row = connection.execute(select(*sums.values()).where(*conditions)).one()
+    return Bill(**{name: int(value or 0) for name, value in zip(sums, row, strict=True)})
+
+
+def _entry(row: Row[Any]) -> Entry:
+    derived = {"time": to_datetime(row.time), "run": row.run or None, "key": row.owner or None}
+    return Entry.model_validate(row._asdict() | derived)

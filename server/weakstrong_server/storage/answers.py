@@ -1,0 +1,134 @@
+"""The store of first answers, as array chunks.
+
+A chunk with ``anchor >= 0`` holds that item's distances to the sorted ``members``. A chunk with a
+negative anchor is a shelf of scattered pairs: its members are pair keys, and shelf ``-1 - s`` takes
+the pairs whose lower item, divided by 256, is ``s``. Every pair is stored exactly once.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from sqlalchemy import ColumnElement, Connection, delete, insert, select, update
+
+from weakstrong_server.sheets import Sheet, runs_of
+from weakstrong_server.storage.database import batches
+from weakstrong_server.storage.packing import pack, unpack
+from weakstrong_server.storage.schema import chunks, datasets
+from weakstrong_shared.arrays import Floats, Ints, distinct, locate
+from weakstrong_shared.errors import Code, Refusal
+from weakstrong_shared.models import Tier
+
+_CHUNK_PAIRS = 8192  # Reading one answer loads at most 64 KiB.
+_SHELF_BITS = 8
+_OPEN_SHELF_PAIRS = 1024  # A smaller shelf chunk is rewritten with the next, so rows stay few.
+_FEW_ITEMS = 200  # Up to here, naming the anchors beats scanning the chunk index.
+
+
+class AnswerStore:
+    """One tier of one dataset."""
+
+    def __init__(self, dataset_id: int, tier: Tier) -> None:
+        self._dataset_id = dataset_id
+        self._tier = tier
+        self._mine = (chunks.c.dataset_id == dataset_id) & (chunks.c.tier == tier)
+
+    def fill(self, connection: Connection, sheet: Sheet, *, after: int = 0) -> int:
+        """Write stored answers into the sheet, and return the version of the store that was read.
+
+        With ``after``, read only what has been stored since that version.
+        """
+        live = (datasets.c.id == self._dataset_id) & datasets.c.live_name.is_not(None)
+        version: int | None = connection.scalar(select(datasets.c.answers_version).where(live))
+        if version is None:
+            raise Refusal(Code.NOT_FOUND, "the dataset has been deleted")
+        if version == after:
+            return version
+        members_of = lru_cache(maxsize=256)(unpack)
+        wanted = self._relevant(connection, sheet, chunks.c.version > after)
+        for anchor, members, distances in self._load(connection, wanted):
+            if anchor < 0:
+                sheet.take_scattered(unpack(members), distances)
+            else:
+                sheet.take(anchor, members_of(members), distances)
+        return version
+
+    def settle(self, connection: Connection, sheet: Sheet, read_version: int) -> None:
+        """Store the sheet's new answers. Any that a rival call stored first replace its own."""
+        version = self.fill(connection, sheet, after=read_version) + 1
+        stars, keys, distances = sheet.new_answers()
+        # The anchors of a block share their member lists, so each list is packed once.
+        packed = lru_cache(maxsize=256)(lambda raw: pack(np.frombuffer(raw, dtype=np.int64)))
+        rows = [row for star in stars for row in _rows(*star, lambda m: packed(m.tobytes()))]
+        rows += self._shelve(connection, keys, distances)
+        if rows:
+            common = {"dataset_id": self._dataset_id, "tier": self._tier, "version": version}
+            connection.execute(insert(chunks), [common | row for row in rows])
+            this = datasets.c.id == self._dataset_id
+            connection.execute(update(datasets).where(this).values(answers_version=version))
+
+    def _relevant(
+        self, connection: Connection, sheet: Sheet, recent: ColumnElement[bool]
+    ) -> list[int]:
+        """The chunks whose range holds a pair of the sheet, judged from the index alone."""
+        anchors = np.concatenate([distinct(_shelf(sheet.items)), sheet.items])
+        query = select(chunks.c.id, chunks.c.anchor, chunks.c.low, chunks.c.high)
+        query = query.where(self._mine & recent)
+        if len(sheet.items) <= _FEW_ITEMS:
+            query = query.where(chunks.c.anchor.in_(anchors.tolist()))
+        index = np.array([tuple(row) for row in connection.execute(query)], dtype=np.int64)
+        index = index.reshape(-1, 4)
+        return [
+            chunk
+            for chunk, anchor, low, high in index[locate(anchors, index[:, 1])[0]].tolist()
+            if anchor < 0 or sheet.reaches(anchor, low, high)
+        ]
+
+    def _load(self, connection: Connection, ids: list[int]) -> Iterator[tuple[int, bytes, Floats]]:
+        query = select(chunks.c.anchor, chunks.c.members, chunks.c.distances)
+        for batch in batches(ids):
+            for anchor, members, blob in connection.execute(query.where(chunks.c.id.in_(batch))):
+                yield anchor, members, np.frombuffer(blob, dtype="<f8")
+
+    def _shelve(
+        self, connection: Connection, keys: Ints, distances: Floats
+    ) -> list[dict[str, Any]]:
+        """Rows for scattered pairs, which absorb and replace the small chunks of their shelves."""
+        small = select(chunks.c.id).where(self._mine & (chunks.c.size < _OPEN_SHELF_PAIRS))
+        absorbed = [
+            chunk
+            for batch in batches(distinct(_shelf(keys >> 32)).tolist())
+            for chunk in connection.scalars(small.where(chunks.c.anchor.in_(batch)))
+        ]
+        old = list(self._load(connection, absorbed))
+        for batch in batches(absorbed):
+            connection.execute(delete(chunks).where(chunks.c.id.in_(batch)))
+        keys = np.concatenate([keys, *(unpack(members) for _, members, _ in old)])
+        distances = np.concatenate([distances, *(stored for _, _, stored in old)])
+        order = np.argsort(keys, kind="stable")
+        keys, distances = keys[order], distances[order]
+        return [
+            row
+            for shelf, span in runs_of(_shelf(keys >> 32))
+            for row in _rows(shelf, keys[span], distances[span], pack)
+        ]
+
+
+def _shelf(items: Ints) -> Ints:
+    return -1 - (items >> _SHELF_BITS)
+
+
+def _rows(
+    anchor: int, members: Ints, distances: Floats, packer: Callable[[Ints], bytes]
+) -> Iterator[dict[str, Any]]:
+    for start in range(0, len(members), _CHUNK_PAIRS):
+        part = members[start : start + _CHUNK_PAIRS]
+        yield {
+            "anchor": anchor,
+            "low": int(part[0]),
+            "high": int(part[-1]),
+            "size": len(part),
+            "members": packer(part),
+            "distances": distances[start : start + _CHUNK_PAIRS].astype("<f8").tobytes(),
+        }

@@ -1,0 +1,1 @@
+"""HTTP: routes, bodies, guards and problems. Nothing here decides about money."""

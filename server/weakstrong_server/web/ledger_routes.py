@@ -1,0 +1,105 @@
+"""Routes for runs, the ledger and keys."""
+
+from typing import Annotated, Literal
+
+from anyio.to_thread import run_sync
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.responses import StreamingResponse
+
+from weakstrong_server.statements import Filter
+from weakstrong_server.web.bodies import array_reply, documented, read_body
+from weakstrong_server.web.context import Cursor, Limit, PathName, Using, Viewer, Who
+from weakstrong_shared.models import (
+    Bill,
+    BoughtPairs,
+    GrantRequest,
+    JobInfo,
+    KeyInfo,
+    KeyList,
+    KeyRequest,
+    LedgerPage,
+    NewKey,
+    RunInfo,
+    RunList,
+    RunRequest,
+)
+
+runs = APIRouter(prefix="/v1/runs", tags=["runs"])
+ledger = APIRouter(prefix="/v1/ledger", tags=["ledger"])
+keys = APIRouter(prefix="/v1/keys", tags=["keys"])
+
+Where = Annotated[Filter, Depends()]
+
+_RUN = {"name": "first", "dataset": "line", "budget": {"strong_pairs": 100}}
+
+
+@runs.post("", status_code=201, openapi_extra=documented(RunRequest, _RUN))
+async def create_run(request: Request, using: Using, who: Who) -> RunInfo:
+    return await run_sync(using.runs.create, who, await read_body(request, RunRequest))
+
+
+@runs.get("")
+def list_runs(using: Using, who: Viewer, cursor: Cursor = 0, limit: Limit = 100) -> RunList:
+    return using.runs.list(who, cursor, limit)
+
+
+@runs.get("/{name}")
+def get_run(name: PathName, using: Using, who: Viewer) -> RunInfo:
+    return using.runs.get(who, name)
+
+
+@runs.get("/{name}/pairs", response_model=BoughtPairs)
+async def bought_pairs(
+    name: PathName, request: Request, using: Using, who: Viewer, cursor: Cursor = 0
+) -> Response:
+    """The strong pairs that the run has paid for, with their distances. Free."""
+    return await array_reply(request, await run_sync(using.runs.bought, who, name, cursor))
+
+
+@runs.put("/{name}/jobs/{job}")
+def start_job(name: PathName, job: PathName, using: Using, who: Who) -> JobInfo:
+    """What the run had spent when this job name was first put. The SDK resumes by it."""
+    return using.runs.start_job(who, name, job)
+
+
+@ledger.get("", response_model=LedgerPage, responses={200: {"content": {"text/csv": {}}}})
+def list_entries(
+    request: Request,
+    using: Using,
+    who: Viewer,
+    where: Where,
+    cursor: Cursor = 0,
+    limit: Limit = 100,
+    format: Literal["json", "csv"] = "json",
+) -> LedgerPage | Response:
+    """Entries, oldest first. As CSV, all of them in one reply."""
+    if format == "csv" or "text/csv" in request.headers.get("Accept", ""):
+        return StreamingResponse(using.statements.as_csv(who, where, cursor), media_type="text/csv")
+    return using.statements.page(who, where, cursor, limit)
+
+
+@ledger.get("/summary")
+def summarize(using: Using, who: Viewer, where: Where) -> Bill:
+    return using.statements.summary(who, where)
+
+
+@keys.post("", status_code=201, openapi_extra=documented(KeyRequest, {"name": "team-a"}))
+async def create_key(request: Request, using: Using, who: Who) -> NewKey:
+    """The reply holds the secret, which can't be read again."""
+    return await run_sync(using.keys.create, who, (await read_body(request, KeyRequest)).name)
+
+
+@keys.get("")
+def list_keys(using: Using, who: Who) -> KeyList:
+    """Every key for the admin; for any other key, itself."""
+    return using.keys.list(who)
+
+
+@keys.delete("/{name}")
+def revoke_key(name: PathName, using: Using, who: Who) -> KeyInfo:
+    return using.keys.revoke(who, name)
+
+
+@keys.post("/{name}/grants", openapi_extra=documented(GrantRequest, {"id": "may", "credits": 1000}))
+async def grant_credits(name: PathName, request: Request, using: Using, who: Who) -> KeyInfo:
+    return await run_sync(using.keys.grant, who, name, await read_body(request, GrantRequest))
