@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Iterator
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel
 from sqlalchemy import ColumnElement, Connection, Row, Table, case, false, func, select
@@ -15,6 +15,8 @@ from weakstrong_server.storage.schema import entries, to_datetime, to_microsecon
 from weakstrong_shared.models import Bill, Entry, LedgerPage, Name, Tier
 
 _CSV_PAGE = 5000
+
+Order = Literal["oldest", "newest"]
 
 
 class Filter(BaseModel):
@@ -29,23 +31,29 @@ class Statements:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def page(self, caller: Caller, where: Filter, cursor: int, limit: int) -> LedgerPage:
-        """The entries after ``cursor``, oldest first."""
+    def page(
+        self, caller: Caller, where: Filter, cursor: int, limit: int, order: Order = "oldest"
+    ) -> LedgerPage:
+        """The entries that come after ``cursor`` in this order. A cursor of 0 is the start."""
+        after, before = (cursor, None) if order == "oldest" else (0, cursor or None)
+        by_id = entries.c.id.asc() if order == "oldest" else entries.c.id.desc()
         with self._database.read() as connection:
             query = select(entries).where(
-                *_matching(entries, caller, where), *_period(connection, where, cursor)
+                *_matching(entries, caller, where), *_period(connection, where, after, before)
             )
-            rows = connection.execute(query.order_by(entries.c.id).limit(limit + 1)).all()
+            rows = connection.execute(query.order_by(by_id).limit(limit + 1)).all()
         return LedgerPage(
             entries=[_entry(row) for row in rows[:limit]],
             next_cursor=rows[limit - 1].id if len(rows) > limit else None,
         )
 
-    def as_csv(self, caller: Caller, where: Filter, cursor: int | None) -> Iterator[str]:
+    def as_csv(
+        self, caller: Caller, where: Filter, cursor: int | None, order: Order
+    ) -> Iterator[str]:
         """Every entry after ``cursor``. No cell can start a formula: names start alphanumeric."""
         yield ",".join(Entry.model_fields) + "\r\n"
         while cursor is not None:
-            page, text = self.page(caller, where, cursor, _CSV_PAGE), io.StringIO()
+            page, text = self.page(caller, where, cursor, _CSV_PAGE, order), io.StringIO()
             csv.writer(text).writerows(e.model_dump(mode="json").values() for e in page.entries)
             yield text.getvalue()
             cursor = page.next_cursor
@@ -54,7 +62,7 @@ class Statements:
         with self._database.read() as connection:
             if where.since is None and where.until is None:
                 return _bill(connection, totals, _matching(totals, caller, where))
-            conditions = _matching(entries, caller, where) + _period(connection, where, 0)
+            conditions = _matching(entries, caller, where) + _period(connection, where)
             return _bill(connection, entries, conditions)
 
 
@@ -71,7 +79,9 @@ def _matching(table: Table, caller: Caller, where: Filter) -> list[ColumnElement
     return conditions
 
 
-def _period(connection: Connection, where: Filter, cursor: int) -> list[ColumnElement[bool]]:
+def _period(
+    connection: Connection, where: Filter, after: int = 0, before: int | None = None
+) -> list[ColumnElement[bool]]:
     """Times as bounds on ids, which every index is ordered by. Entries never go back in time."""
 
     def first_from(moment: datetime) -> int | None:
@@ -82,9 +92,9 @@ def _period(connection: Connection, where: Filter, cursor: int) -> list[ColumnEl
     if where.since is not None:
         if (start := first_from(where.since)) is None:
             return [false()]
-        cursor = max(cursor, start - 1)
-    end = None if where.until is None else first_from(where.until)
-    return [entries.c.id > cursor] + ([] if end is None else [entries.c.id < end])
+        after = max(after, start - 1)
+    ends = [before, None if where.until is None else first_from(where.until)]
+    return [entries.c.id > after] + [entries.c.id < end for end in ends if end is not None]
 
 
 def _bill(connection: Connection, table: Table, conditions: list[ColumnElement[bool]]) -> Bill:

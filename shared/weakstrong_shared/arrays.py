@@ -77,7 +77,9 @@ _VECTOR = {"type": "array", "items": {"type": "number"}, "minItems": 1}
 Indices = Annotated[Ints, *_field(as_indices, _INDEX)]
 Pairs = Annotated[Ints, *_field(as_pairs, _PAIR)]
 Points = Annotated[NDArray[Any], *_field(as_points, _VECTOR)]
-Distances = Annotated[Floats, *_field(lambda value: np.asarray(value), {"anyOf": [{"type": "number"}, _VECTOR]})]
+Distances = Annotated[
+    Floats, *_field(lambda value: np.asarray(value), {"anyOf": [{"type": "number"}, _VECTOR]})
+]
 
 
 def pair_keys(first: Ints, second: Ints) -> Ints:

@@ -6,7 +6,7 @@ from anyio.to_thread import run_sync
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import StreamingResponse
 
-from weakstrong_server.statements import Filter
+from weakstrong_server.statements import Filter, Order
 from weakstrong_server.web.bodies import array_reply, documented, read_body
 from weakstrong_server.web.context import Cursor, Limit, PathName, Using, Viewer, Who
 from weakstrong_shared.models import (
@@ -70,12 +70,15 @@ def list_entries(
     where: Where,
     cursor: Cursor = 0,
     limit: Limit = 100,
+    order: Order = "oldest",
     format: Literal["json", "csv"] = "json",
 ) -> LedgerPage | Response:
-    """Entries, oldest first. As CSV, all of them in one reply."""
+    """A page of entries or, as CSV, all of them in one reply."""
     if format == "csv" or "text/csv" in request.headers.get("Accept", ""):
-        return StreamingResponse(using.statements.as_csv(who, where, cursor), media_type="text/csv")
-    return using.statements.page(who, where, cursor, limit)
+        return StreamingResponse(
+            using.statements.as_csv(who, where, cursor, order), media_type="text/csv"
+        )
+    return using.statements.page(who, where, cursor, limit, order)
 
 
 @ledger.get("/summary")
