@@ -1,0 +1,1 @@
+"""Oracles: where distances are bought, and how nothing is bought twice."""

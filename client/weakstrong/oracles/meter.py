@@ -1,0 +1,157 @@
+"""The oracle as an algorithm sees it: distances, and what is left to spend on them."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from weakstrong.errors import BudgetError
+from weakstrong.oracles.buyer import Buyer
+from weakstrong.oracles.known import KnownPairs
+from weakstrong_shared.arrays import Floats, Ints, distinct, pair_keys, split_keys
+from weakstrong_shared.models import Tier
+
+
+class Amounts(NamedTuple):
+    strong_pairs: int
+    strong_items: int
+    weak_pairs: int
+
+
+class Account:
+    """One tier. Each pair is counted once, however often and in whatever form it is asked for.
+
+    What is left depends only on what this job has asked for, not on what its run had bought
+    before. So a resumed job makes every decision as it did the first time.
+    """
+
+    def __init__(self, buyer: Buyer, tier: Tier, n: int, pairs: int, items: int) -> None:
+        self.pairs_left = pairs
+        self.items_left = items
+        self.pairs_asked = 0
+        self.items_asked = 0
+        self.touched = np.zeros(n, dtype=bool)
+        self._buyer = buyer
+        self._tier: Tier = tier
+        self._n = n
+        self._scattered = KnownPairs()
+        self._columns: dict[int, Floats] = {}
+        self.has_column = np.zeros(n, dtype=bool)
+
+    def pairs(self, first: Ints, second: Ints) -> Floats:
+        """Distances of two arrays of items that broadcast together."""
+        asked = pair_keys(first, second)
+        keys, inverse = np.unique(asked, return_inverse=True)
+        distances = self._known(keys)
+        if (missing := np.isnan(distances)).any():
+            new = keys[missing]
+            self._spend(len(new), *split_keys(new))
+            distances[missing] = self._buyer.keys(self._tier, new)
+            self._scattered.add(new, distances[missing])
+        return distances[inverse].reshape(asked.shape)
+
+    def block(self, anchors: Ints, items: Ints | None = None) -> Floats:
+        """A row for each of the distinct anchors: its distances to the distinct items, or to all.
+
+        Rows for all items are kept as they are, so callers must not change them.
+        """
+        whole = items is None
+        items = np.arange(self._n) if items is None else items
+        block = self.known_block(anchors, items)
+        unknown = np.isnan(block)
+        rows = np.flatnonzero(unknown.any(axis=1))
+        # Anchors among the items are asked as pairs, so the rectangle holds no pair twice.
+        fresh = np.flatnonzero(unknown[rows].all(axis=0))
+        if len(rows) and len(fresh):
+            self._spend(len(rows) * len(fresh), anchors[rows], items[fresh])
+            bought = self._buyer.block(self._tier, anchors[rows], items[fresh])
+            for row, distances in zip(rows, bought, strict=True):
+                block[row, fresh], unknown[row, fresh] = distances, False
+            if not whole:
+                keys = pair_keys(anchors[rows, None], items[fresh])
+                self._scattered.add(keys.ravel(), bought.ravel())
+        row_of, column_of = np.unravel_index(np.flatnonzero(unknown), unknown.shape)
+        block[row_of, column_of] = self.pairs(anchors[row_of], items[column_of])
+        if whole:
+            self._columns.update((int(anchors[row]), block[row]) for row in rows)
+            self.has_column[anchors[rows]] = True
+        return block
+
+    def known_block(self, anchors: Ints, items: Ints) -> Floats:
+        """The same block from what has been bought, with NaN for the rest."""
+        block = np.full((len(anchors), len(items)), np.nan)
+        row_of, column_of = np.full(self._n, -1), np.full(self._n, -1)
+        row_of[anchors], column_of[items] = np.arange(len(anchors)), np.arange(len(items))
+        self._scattered.fill(block, row_of, column_of)
+        for anchor, distances in self._columns.items():
+            if row_of[anchor] >= 0:
+                block[row_of[anchor]] = distances[items]
+            if column_of[anchor] >= 0:
+                block[:, column_of[anchor]] = distances[anchors]
+        both = anchors[column_of[anchors] >= 0]
+        block[row_of[both], column_of[both]] = 0
+        return block
+
+    def affordable(self, first: Ints, second: Ints) -> int:
+        """How many of these pairs, taken in order, the budget covers."""
+        keys, starts = np.unique(pair_keys(first, second), return_index=True)
+        new = np.sort(starts[np.isnan(self._known(keys))])
+        items, seen = np.unique(np.column_stack([first[new], second[new]]), return_index=True)
+        opens_item = new[np.sort(seen[~self.touched[items]]) // 2]
+        limits = ((new, self.pairs_left), (opens_item, self.items_left))
+        return min(
+            [len(first)] + [int(at[max(left, 0)]) for at, left in limits if len(at) > max(left, 0)]
+        )
+
+    def covers(self, first: Ints, second: Ints) -> bool:
+        first, second = (side.ravel() for side in np.broadcast_arrays(first, second))
+        return self.affordable(first, second) == len(first)
+
+    @contextmanager
+    def reserving(self, pairs: int, items: int = 0) -> Iterator[None]:
+        """Keep part of the budget out of sight, for a later step."""
+        pairs, items = min(max(pairs, 0), self.pairs_left), min(max(items, 0), self.items_left)
+        self.pairs_left -= pairs
+        self.items_left -= items
+        try:
+            yield
+        finally:
+            self.pairs_left += pairs
+            self.items_left += items
+
+    def _known(self, keys: Ints) -> Floats:
+        distances = self._scattered.get(keys)
+        low, high = split_keys(keys)
+        distances[low == high] = 0
+        for anchors, partners in ((low, high), (high, low)):
+            hits = np.flatnonzero(self.has_column[anchors])
+            hits = hits[np.argsort(anchors[hits], kind="stable")]
+            for group in np.split(hits, np.flatnonzero(np.diff(anchors[hits])) + 1):
+                if len(group):
+                    distances[group] = self._columns[int(anchors[group[0]])][partners[group]]
+        return distances
+
+    def _spend(self, pairs: int, first: Ints, second: Ints) -> None:
+        new = distinct(np.r_[first[~self.touched[first]], second[~self.touched[second]]])
+        if pairs > self.pairs_left or len(new) > self.items_left:
+            raise BudgetError(
+                f"the job needs {pairs:,} more {self._tier} pairs over {len(new):,} new items, "
+                f"and has {self.pairs_left:,} and {self.items_left:,} left"
+            )
+        self.pairs_left -= pairs
+        self.items_left -= len(new)
+        self.pairs_asked += pairs
+        self.items_asked += len(new)
+        self.touched[new] = True
+
+
+class Meter:
+    def __init__(
+        self, buyer: Buyer, n: int, allowance: Amounts, announce: Callable[[str], None]
+    ) -> None:
+        self.n = n
+        self.strong = Account(buyer, "strong", n, allowance.strong_pairs, allowance.strong_items)
+        self.weak = Account(buyer, "weak", n, allowance.weak_pairs, n)
+        self.announce = announce
+        """Names the step that is starting, for the progress display."""

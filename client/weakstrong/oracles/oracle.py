@@ -1,0 +1,156 @@
+"""The oracles that users hold."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from weakstrong.checks import as_array, build, check_budget, check_integer, check_name
+from weakstrong.errors import InvalidInputError, translated
+from weakstrong.oracles.buyer import Buyer
+from weakstrong.oracles.local import LocalVendor, PairFunction
+from weakstrong.oracles.vendor import Vendor
+from weakstrong_shared.arrays import Floats, check_range
+from weakstrong_shared.limits import MAX_ITEMS
+from weakstrong_shared.models import Bill, Prices, Query, Tier
+
+STRONG_BATCH = 25_000
+"""Strong pairs per call of a job. A call is all or nothing, so this bounds the work lost."""
+
+
+class Oracle:
+    """Two distances over the items 0 to ``n - 1``. Get one from a ``Client``."""
+
+    def __init__(self, vendor: Vendor, name: str | None) -> None:
+        self.n = vendor.n
+        self.name = name
+        self._vendor = vendor
+        self._last_buyer: tuple[tuple[str, Bill], Buyer] | None = None
+
+    @property
+    def prices(self) -> Prices:
+        return self._vendor.prices()
+
+    def strong(
+        self,
+        pairs: ArrayLike | None = None,
+        *,
+        rows: ArrayLike | None = None,
+        cols: ArrayLike | None = None,
+        run: str | None = None,
+    ) -> Floats:
+        """Exact distances: one for each of ``pairs``, or the matrix of ``rows`` by ``cols``.
+
+        With ``run``, the run's budget applies, and pairs that it has bought cost nothing.
+
+        >>> oracle.strong([[0, 1], [5, 9]])
+        """
+        return self._query("strong", pairs, rows, cols, run)
+
+    def weak(
+        self,
+        pairs: ArrayLike | None = None,
+        *,
+        rows: ArrayLike | None = None,
+        cols: ArrayLike | None = None,
+        run: str | None = None,
+    ) -> Floats:
+        """Cheap distances, asked for as in ``strong``. Every call is charged."""
+        return self._query("weak", pairs, rows, cols, run)
+
+    def create_run(
+        self,
+        name: str,
+        *,
+        max_strong: int | None = None,
+        max_strong_items: int | None = None,
+        max_weak: int | None = None,
+        max_credits: int | None = None,
+    ) -> None:
+        """Open a run whose caps hold over every query and job that names it."""
+        budget = check_budget(
+            max_strong=max_strong,
+            max_strong_items=max_strong_items,
+            max_weak=max_weak,
+            max_credits=max_credits,
+        )
+        self._vendor.create_run(check_name(name), budget)
+
+    def bill(self, run: str | None = None) -> Bill:
+        """What one run has spent on this oracle, or everything together."""
+        return self._vendor.bill(None if run is None else check_name(run))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(name={self.name!r}, n={self.n})"
+
+    def _query(
+        self,
+        tier: Tier,
+        pairs: ArrayLike | None,
+        rows: ArrayLike | None,
+        cols: ArrayLike | None,
+        run: str | None,
+    ) -> Floats:
+        query = build(
+            Query, pairs=as_array(pairs), rows=as_array(rows), cols=as_array(cols), run=run
+        )
+        with translated():
+            for items in (query.pairs, query.rows, query.cols):
+                if items is not None:
+                    check_range(items, self.n)
+        buyer = self._buyer(run)
+        if query.pairs is not None:
+            distances = buyer.pairs(tier, *query.pairs.T)
+        else:
+            assert query.rows is not None and query.cols is not None
+            distinct_rows, row_of = np.unique(query.rows, return_inverse=True)
+            distinct_cols, column_of = np.unique(query.cols, return_inverse=True)
+            distances = buyer.block(tier, distinct_rows, distinct_cols)[np.ix_(row_of, column_of)]
+        if run is not None:
+            self._last_buyer = ((run, self._vendor.bill(run)), buyer)
+        return distances
+
+    def _buyer(self, run: str | None) -> Buyer:
+        """The last query's buyer still knows all of the run's pairs if the bill hasn't moved."""
+        last = self._last_buyer
+        if run is not None and last is not None and last[0] == (run, self._vendor.bill(run)):
+            return last[1]
+        return Buyer(self._vendor, run)
+
+
+class FunctionOracle(Oracle):
+    """Your own two distance functions, with runs and bills kept in memory and no server.
+
+    Each takes two equally long arrays of item numbers, the lower of each pair first, and returns
+    their distances. Answers are not stored between jobs, so each should be deterministic.
+
+    >>> exact = lambda i, j: np.linalg.norm(points[i] - points[j], axis=1)
+    >>> oracle = FunctionOracle(len(points), strong=exact, weak=cheap)
+    """
+
+    def __init__(
+        self,
+        n: int,
+        strong: PairFunction,
+        weak: PairFunction,
+        *,
+        prices: Prices | Mapping[str, int] | None = None,
+    ) -> None:
+        functions: dict[Tier, PairFunction] = {"strong": strong, "weak": weak}
+        for tier, function in functions.items():
+            if not callable(function):
+                raise InvalidInputError(f"{tier} must be a function, not {type(function).__name__}")
+        n = check_integer("n", n, 1, MAX_ITEMS)
+        super().__init__(LocalVendor(n, functions, as_prices(prices), STRONG_BATCH), None)
+
+
+def as_prices(prices: Prices | Mapping[str, int] | None) -> Prices:
+    return prices if isinstance(prices, Prices) else build(Prices, **(prices or {}))
+
+
+def vendor_of(oracle: Oracle) -> Vendor:
+    if not isinstance(oracle, Oracle):
+        raise InvalidInputError(
+            f"expected an oracle, from a client or FunctionOracle, not {type(oracle).__name__}"
+        )
+    return oracle._vendor

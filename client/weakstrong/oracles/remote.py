@@ -1,0 +1,71 @@
+"""A dataset on a server."""
+
+import numpy as np
+
+from weakstrong.checks import build
+from weakstrong.errors import AlreadyExistsError, InvalidInputError
+from weakstrong.transport import Transport
+from weakstrong_shared.arrays import Floats, Ints
+from weakstrong_shared.models import (
+    Answer,
+    Bill,
+    BoughtPairs,
+    Budget,
+    DatasetInfo,
+    JobInfo,
+    Prices,
+    Query,
+    RunInfo,
+    RunRequest,
+    Tier,
+)
+
+
+class RemoteVendor:
+    def __init__(self, transport: Transport, info: DatasetInfo, strong_batch: int) -> None:
+        self.n = info.n
+        self.strong_batch = strong_batch
+        self._call = transport.call
+        self._name = info.name
+
+    def prices(self) -> Prices:
+        return self._call("GET", f"/v1/datasets/{self._name}", DatasetInfo).prices
+
+    def buy(self, tier: Tier, query: Query, idempotency_key: str) -> Floats:
+        path, body = f"/v1/datasets/{self._name}/{tier}", query.model_dump(exclude_none=True)
+        answer = self._call("POST", path, Answer, body=body, idempotency_key=idempotency_key)
+        return answer.distances
+
+    def create_run(self, name: str, budget: Budget) -> None:
+        request = build(RunRequest, name=name, dataset=self._name, budget=budget)
+        try:
+            self._call("POST", "/v1/runs", RunInfo, body=request.model_dump())
+        except AlreadyExistsError:
+            # The same unused run is what a retry finds when the first reply was lost.
+            run = self._call("GET", f"/v1/runs/{name}", RunInfo)
+            if (run.dataset, run.budget, run.spent) != (self._name, budget, Bill()):
+                raise
+
+    def run_budget(self, name: str) -> Budget:
+        return self._run(name).budget
+
+    def start_job(self, run: str, job: str) -> Bill:
+        return self._call("PUT", f"/v1/runs/{run}/jobs/{job}", JobInfo).spent_before
+
+    def bought(self, run: str) -> tuple[Ints, Floats]:
+        pages: list[BoughtPairs] = []
+        while not pages or pages[-1].next_cursor is not None:
+            params = {"cursor": pages[-1].next_cursor if pages else 0}
+            pages.append(self._call("GET", f"/v1/runs/{run}/pairs", BoughtPairs, params=params))
+        return np.vstack([p.pairs for p in pages]), np.concatenate([p.distances for p in pages])
+
+    def bill(self, run: str | None) -> Bill:
+        if run is not None:
+            return self._run(run).spent
+        return self._call("GET", "/v1/ledger/summary", Bill, params={"dataset": self._name})
+
+    def _run(self, name: str) -> RunInfo:
+        run = self._call("GET", f"/v1/runs/{name}", RunInfo)
+        if run.dataset != self._name:
+            raise InvalidInputError(f"run {name!r} belongs to the dataset {run.dataset!r}")
+        return run

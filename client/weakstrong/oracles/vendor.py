@@ -1,0 +1,31 @@
+"""What a seller of distances provides, whether it is a server or two local functions."""
+
+from typing import Protocol
+
+from weakstrong_shared.arrays import Floats, Ints
+from weakstrong_shared.models import Bill, Budget, Prices, Query, Tier
+
+
+class Vendor(Protocol):
+    n: int
+    strong_batch: int
+    """The most strong pairs that a job asks for in one call."""
+
+    def prices(self) -> Prices: ...
+
+    def buy(self, tier: Tier, query: Query, idempotency_key: str) -> Floats:
+        """Answer and charge one call. A key that was charged before is not charged again."""
+
+    def create_run(self, name: str, budget: Budget) -> None: ...
+
+    def run_budget(self, name: str) -> Budget:
+        """The run's caps. Raises NotFoundError if there is no such run."""
+
+    def start_job(self, run: str, job: str) -> Bill:
+        """What the run had spent when this job first started."""
+
+    def bought(self, run: str) -> tuple[Ints, Floats]:
+        """The strong pairs that the run has paid for, of shape (count, 2), and their distances."""
+
+    def bill(self, run: str | None) -> Bill:
+        """What the run has spent, or all runs and calls together."""
