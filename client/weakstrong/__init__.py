@@ -1,1 +1,71 @@
-"""The weakstrong SDK."""
+"""Clustering with an expensive exact distance and a cheap, unreliable one.
+
+The public interface is the names listed here. Submodules may change in any release.
+"""
+
+from importlib.metadata import version as _version
+
+from weakstrong.algorithms.carving import BallCarving
+from weakstrong.algorithms.oversampling import Oversampling
+from weakstrong.assigning import Assignment, assign
+from weakstrong.auditing import Audit, audit
+from weakstrong.client import Client, connect
+from weakstrong.clustering import kcenter, kmeans, kmedian, quote, sweep
+from weakstrong.errors import (
+    AccessError,
+    AlreadyExistsError,
+    BackendError,
+    BudgetError,
+    BudgetTooSmallError,
+    ClusteringWarning,
+    InvalidInputError,
+    NotFoundError,
+    ServerError,
+    WeakStrongError,
+)
+from weakstrong.launch import embedded
+from weakstrong.oracles.oracle import FunctionOracle, Oracle
+from weakstrong.planning import Quote
+from weakstrong.progress import Progress
+from weakstrong.result import Result
+from weakstrong.sources import Backend, Noisy, Vectors
+from weakstrong_shared.models import Bill, Prices
+
+__version__ = _version("weakstrong")
+
+__all__ = [
+    "AccessError",
+    "AlreadyExistsError",
+    "Assignment",
+    "Audit",
+    "Backend",
+    "BackendError",
+    "BallCarving",
+    "Bill",
+    "BudgetError",
+    "BudgetTooSmallError",
+    "Client",
+    "ClusteringWarning",
+    "FunctionOracle",
+    "InvalidInputError",
+    "Noisy",
+    "NotFoundError",
+    "Oracle",
+    "Oversampling",
+    "Prices",
+    "Progress",
+    "Quote",
+    "Result",
+    "ServerError",
+    "Vectors",
+    "WeakStrongError",
+    "assign",
+    "audit",
+    "connect",
+    "embedded",
+    "kcenter",
+    "kmeans",
+    "kmedian",
+    "quote",
+    "sweep",
+]

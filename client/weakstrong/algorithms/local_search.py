@@ -1,0 +1,73 @@
+"""Choosing k centers among candidates whose costs are at hand, by single swaps."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from weakstrong.algorithms.task import Task
+from weakstrong_shared.arrays import Floats, Ints
+
+_MOST_PASSES = 12
+_LEAST_GAIN = 1e-6  # Of the cost. Less than this may be rounding, and could cycle.
+
+
+def choose_centers(
+    distances: Floats,
+    weights: Floats,
+    k: int,
+    task: Task,
+    *,
+    starts: Iterable[Ints] = (),
+    random_starts: int = 1,
+) -> Ints:
+    """The best local optimum, as rows of ``distances``, which has a column per weighted item."""
+    costs = task.costs(distances) * weights
+    k = min(k, len(costs))
+    firsts = task.rng.integers(len(costs), size=(random_starts, 1))
+    found = [_swap(costs, _grow(costs, start, k), task.rng) for start in (*starts, *firsts)]
+    return min(found, key=lambda rows: float(costs[rows].min(axis=0).sum()))
+
+
+def _grow(costs: Floats, start: Ints, k: int) -> Ints:
+    """Add the candidate that saves most until there are k. Savings only shrink, so most keep."""
+    rows = list(dict.fromkeys(start.tolist()))
+    nearest = costs[rows].min(axis=0)
+    savings = np.full(len(costs), np.inf)
+    savings[rows] = -1
+    while len(rows) < k:
+        row = int(savings.argmax())
+        savings[row] = np.maximum(nearest - costs[row], 0).sum()
+        if savings[row] >= savings.max():
+            rows.append(row)
+            nearest, savings[row] = np.minimum(nearest, costs[row]), -1
+    return np.array(rows)
+
+
+def _swap(costs: Floats, rows: Ints, rng: np.random.Generator) -> Ints:
+    labels, nearest, second = two_nearest(costs[rows])
+    total = nearest.sum()
+    for _ in range(_MOST_PASSES):
+        before = total
+        for row in rng.permutation(len(costs)):
+            # Sums of terms that are never negative, since costs can span 100 orders of magnitude.
+            kept = np.minimum(costs[row], nearest)
+            losses = np.bincount(labels, np.minimum(costs[row], second) - kept, len(rows))
+            leaving = losses.argmin()
+            if kept.sum() + losses[leaving] < total * (1 - _LEAST_GAIN):
+                moved = np.flatnonzero(np.minimum(costs[rows[leaving]], costs[row]) <= second)
+                rows[leaving] = row
+                labels[moved], nearest[moved], second[moved] = two_nearest(
+                    costs[np.ix_(rows, moved)]
+                )
+                total = nearest.sum()
+        if total == before:
+            break
+    return rows
+
+
+def two_nearest(costs: Floats) -> tuple[Ints, Floats, Floats]:
+    """For each column: the row of its least cost, that cost, and the next least."""
+    labels, columns = costs.argmin(axis=0), np.arange(costs.shape[1])
+    others = costs.copy()
+    others[labels, columns] = np.inf
+    return labels, costs[labels, columns], others.min(axis=0)

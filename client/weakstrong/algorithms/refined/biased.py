@@ -1,0 +1,196 @@
+"""Centers and labels from a cheap model, whose errors follow the items and don't average out.
+
+Weak coordinates suggest the clusters, and exact distances choose their centers. Where items are
+dear and pairs plentiful, the items seen also teach a map from weak to strong coordinates.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import nnls
+
+from weakstrong.algorithms.landmarks import Landmarks
+from weakstrong.algorithms.local_search import choose_centers
+from weakstrong.algorithms.oversampling import cluster_sample
+from weakstrong.algorithms.refined import geometry
+from weakstrong.algorithms.refined.denoising import Estimate
+from weakstrong.algorithms.refined.diagnosis import Diagnosis
+from weakstrong.algorithms.refined.geometry import Points, Triangulation
+from weakstrong.algorithms.refined.ridge import Ridge
+from weakstrong.algorithms.refined.tournament import Contest, run_contests, stages_for
+from weakstrong.algorithms.task import Task, items_within, pair_count
+from weakstrong.oracles.meter import Meter
+from weakstrong_shared.arrays import Floats, Ints
+
+STRONG_ANCHORS = 300
+"""Items that every other item seen is measured against, to give it strong coordinates."""
+
+_WEAK_ANCHORS = 250
+_MOST_WEAK_VALUES = 50_000_000
+_STEP_ITEMS = 2**13
+_LEAST_STRONG_ANCHORS = 60
+_MOST_EXAMPLES = 1500
+_EXAMPLE_SHARE = 0.45  # Of the items, drawn at random to learn the map from.
+_CANDIDATE_SHARE = 0.45  # Of the items left, in each round of trying likely centers.
+_CANDIDATE_ROUNDS = 3
+_MOST_CANDIDATES = 8  # Per cluster and round.
+_CONTEST_SHARE = 0.45  # Of the pairs. The rest go to the closest calls.
+_MOST_CONTEST_PAIRS = 20_000
+_SAMPLE_ITEMS = 5000
+
+
+class BiasedRoute:
+    def __init__(
+        self, meter: Meter, task: Task, landmarks: Landmarks, diagnosis: Diagnosis
+    ) -> None:
+        meter.announce("learning the weak model's bias")
+        self._meter = meter
+        self._task = task
+        self._landmarks = landmarks
+        self._diagnosis = diagnosis
+        self._unit = landmarks.exact.max() or 1.0
+        self._points = self._weak_points()
+        self._ridge = Ridge(self._points, task.rng)
+        self._anchors = self._known = landmarks.items
+        self._is_mapped = False
+        if not diagnosis.is_useless:
+            self._learn_map()
+
+    def choose_centers(self, k: int) -> Ints:
+        if self._diagnosis.is_useless:
+            return self._centers_of_sample(k)
+        if self._task.is_radius:
+            return geometry.minimax_centers(self._points, self._task.weights, k, self._task)
+        centroids = geometry.find_centroids(self._points, self._task.weights, k, self._task)
+        if self._is_mapped:
+            return self._centers_by_map(centroids, k)
+        return self._centers_by_contest(centroids)
+
+    def estimator(self, centers: Ints) -> Callable[[Floats], Estimate]:
+        """Exact squared distances, as a function of the weak one plus a learned term per center."""
+        weak = self._weak_squared(self._meter.weak.block(centers))
+        pilot = self._weak_squared(self._landmarks.weak(self._landmarks.items)).ravel()
+        pilot_exact = (self._landmarks.exact.ravel() / self._unit) ** 2
+        strong = self._meter.strong
+        if self._is_mapped and strong.covers(centers[:, None], self._known):
+            strong.block(centers, self._known)
+
+        def estimate(exact: Floats) -> Estimate:
+            squared, known = (exact / self._unit) ** 2, exact > 0
+            trend = _fit_trend(np.r_[pilot, weak[known]], np.r_[pilot_exact, squared[known]])
+            mean = trend(weak)
+            residuals = squared - mean
+            errors = np.r_[pilot_exact - trend(pilot), residuals[known]]
+            penalty, error = 1.0, np.sqrt(np.mean(errors**2))
+            if known.any():
+                row = known.sum(axis=1).argmax()
+                items = np.flatnonzero(known[row])
+                penalty, held_out = self._ridge.best_penalty(items, residuals[row, items, None])
+                error = max(held_out, error / 2)
+            for row in np.flatnonzero(known.any(axis=1)):
+                items = np.flatnonzero(known[row])
+                mean[row] += self._ridge.predict(items, residuals[row, items, None], penalty)[:, 0]
+            mean = np.maximum(mean, 0)
+            return Estimate(
+                self._unit * np.sqrt(mean), self._unit * (np.sqrt(mean + error) - np.sqrt(mean))
+            )
+
+        return estimate
+
+    def _weak_squared(self, answers: Floats) -> Floats:
+        return np.minimum(self._diagnosis.rescale(answers) / self._unit, 1e15) ** 2
+
+    def _weak_points(self) -> Points:
+        weak, n = self._meter.weak, self._meter.n
+        size = min(_WEAK_ANCHORS, _MOST_WEAK_VALUES // n) * (not self._diagnosis.is_useless)
+        more = min(size - len(self._landmarks), weak.pairs_left // n)
+        others = self._task.draw(np.where(weak.has_column, 0.0, 1.0), more)
+        anchors, block = np.r_[self._landmarks.items, others], weak.block(others)
+
+        def squared(items: Ints | slice) -> Floats:
+            return self._weak_squared(np.vstack([self._landmarks.weak(items), block[:, items]]))
+
+        triangulation = Triangulation(squared(anchors), len(anchors))
+        spans = (slice(start, start + _STEP_ITEMS) for start in range(0, n, _STEP_ITEMS))
+        return Points.join([triangulation.place(squared(span)) for span in spans])
+
+    def _learn_map(self) -> None:
+        """Measure examples against anchors, if the pairs allow enough anchors for every item."""
+        strong = self._meter.strong
+        items = min(strong.items_left, self._meter.n - len(self._known))
+        anchors = min(
+            STRONG_ANCHORS, int(0.8 * strong.pairs_left) // max(min(items, 2 * _MOST_EXAMPLES), 1)
+        )
+        count = min(int(_EXAMPLE_SHARE * items), _MOST_EXAMPLES)
+        if min(anchors, count) < _LEAST_STRONG_ANCHORS:
+            return
+        examples = self._task.draw(self._task.weights * ~strong.touched, count)
+        self._anchors = np.r_[self._known, examples][:anchors]
+        self._is_mapped = True
+        self._measure(examples)
+
+    def _measure(self, items: Ints) -> None:
+        """Give these items their strong coordinates, and predict all the others' anew."""
+        self._known = geometry.in_order(np.r_[self._known, items])
+        squared = (self._meter.strong.block(self._anchors, self._known) / self._unit) ** 2
+        exact = Triangulation(squared[:, : len(self._anchors)], len(self._anchors)).place(squared)
+        targets = np.column_stack([exact.coordinates, exact.norms])
+        penalty = self._ridge.best_penalty(
+            self._known, targets[:, :-1] if targets.shape[1] > 1 else targets
+        )[0]
+        predicted = self._ridge.predict(self._known, targets, penalty)
+        predicted[self._known] = targets
+        self._points = Points(predicted[:, :-1].astype(np.float32), predicted[:, -1].copy())
+
+    def _centers_by_map(self, centroids: Floats, k: int) -> Ints:
+        """Measure the items predicted to be central, and choose among all that are measured."""
+        task, strong = self._task, self._meter.strong
+        chances = geometry.importance(self._points, task.weights)
+        sample, weights = geometry.weighted_sample(chances, task.weights, _SAMPLE_ITEMS, task)
+        rows = np.empty(0, dtype=np.int64)
+        for _ in range(_CANDIDATE_ROUNDS):
+            affordable = min(strong.items_left, strong.pairs_left // (len(self._anchors) + k))
+            count = min(int(_CANDIDATE_SHARE * affordable), _MOST_CANDIDATES * k)
+            ranked = self._points.nearest_to(centroids, 4 * _MOST_CANDIDATES)
+            self._measure(geometry.by_turns([r[~np.isin(r, self._known)] for r in ranked])[:count])
+            distances = np.sqrt(self._points[sample].squared_to(self._points[self._known]))
+            start = [rows] if len(rows) else []
+            rows = choose_centers(distances, weights, k, task, starts=start, random_starts=1)
+            labels = self._points.squared_to(self._points[self._known[rows]]).argmin(axis=0)
+            centroids = self._points.centroids(labels, task.weights)
+        return self._known[rows]
+
+    def _centers_by_contest(self, centroids: Floats) -> Ints:
+        strong, task = self._meter.strong, self._task
+        pairs = min(int(_CONTEST_SHARE * strong.pairs_left) // len(centroids), _MOST_CONTEST_PAIRS)
+        stages = stages_for(pairs, int(0.7 * strong.items_left) // len(centroids))
+        contests = []
+        for members in self._points.nearest_to(centroids, self._meter.n):
+            judges = members[task.draw(task.weights[members], stages[-1][1] if stages else 0)]
+            contests.append(Contest(members, judges))
+        ranked = run_contests(contests, stages, strong.pairs, task.power)
+        return np.unique([entrants[0] for entrants in ranked])
+
+    def _centers_of_sample(self, k: int) -> Ints:
+        """With no help from the weak oracle: the best centers for an exactly known sample."""
+        strong, task = self._meter.strong, self._task
+        pairs = pair_count(len(self._known)) + _CONTEST_SHARE * strong.pairs_left
+        count = min(
+            min(items_within(pairs), _MOST_EXAMPLES) - len(self._known), strong.items_left // 2
+        )
+        more = task.draw(task.weights * ~np.isin(np.arange(self._meter.n), self._known), count)
+        self._known = np.r_[self._known, more]
+        exact = strong.pairs(self._known[:, None], self._known)
+        counted = np.where(task.weights[self._known] > 0, 1.0, 0.0)
+        return self._known.take(cluster_sample(exact, counted, k, task))
+
+
+def _fit_trend(weak: Floats, exact: Floats) -> Callable[[Floats], Floats]:
+    """Exact against weak squared distances, as a curve that never falls."""
+    apart = exact > 0
+    if not apart.any():
+        return np.copy
+    terms, exact = np.column_stack([weak[apart], np.sqrt(weak[apart])]), exact[apart]
+    factors = nnls(terms - terms.mean(axis=0), exact - exact.mean())[0]
+    offset = exact.mean() - terms.mean(axis=0) @ factors
+    return lambda values: factors[0] * values + factors[1] * np.sqrt(values) + offset

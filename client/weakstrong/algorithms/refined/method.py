@@ -1,0 +1,149 @@
+"""The refined method.
+
+1. A pilot of landmarks, known on both tiers, shows how the weak oracle errs (``diagnosis``).
+2. Sparse lies are voted and fitted away (``survey``, ``sparse``); a bias is learned (``biased``).
+3. Either route picks centers, and estimates each item's distance to them with its uncertainty.
+4. The strong pairs that are left go where a wrong label would cost most (``finish``).
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from weakstrong.algorithms.completion import complete, completion_pairs
+from weakstrong.algorithms.landmarks import Landmarks
+from weakstrong.algorithms.oversampling import cluster_sample
+from weakstrong.algorithms.refined.biased import STRONG_ANCHORS, BiasedRoute
+from weakstrong.algorithms.refined.diagnosis import diagnose
+from weakstrong.algorithms.refined.finish import label_items
+from weakstrong.algorithms.refined.sparse import SparseRoute
+from weakstrong.algorithms.refined.survey import SPARE_LANDMARKS, add_landmarks, survey
+from weakstrong.algorithms.task import (
+    Method,
+    Needs,
+    Preview,
+    Solution,
+    Task,
+    modest_pairs,
+    pair_count,
+)
+from weakstrong.oracles.meter import Amounts, Meter
+
+_LEAST_CHECKS = 15  # Strong pairs per cluster for voters and labels, at the least.
+_LEAST_VOTES = 4  # Weak pairs per item beyond landmarks and centers, at the least.
+_PILOT = 32
+_PILOT_SHARE = 0.5
+_WEAK_PER_CLUSTER = 25  # Weak pairs per item and cluster, unless the caller says otherwise.
+_LEAST_USUAL_WEAK = 400  # Per item. Sure votes at delta 0.4 take about this many, whatever k is.
+_LEAST_USUAL_STRONG = 2000
+_TINY = 300  # Up to so many items, a budget that covers every pair is spent on them.
+
+
+@dataclass(frozen=True)
+class Refined(Method):
+    @property
+    def name(self) -> str:
+        return "refined"
+
+    def needs(self, n: int, ks: list[int]) -> Needs:
+        k, total, last_steps = ks[-1], sum(ks), _last_steps(n, ks)
+        if ks == [n] and n > _TINY:
+            return Needs.exactly(Amounts(0, 0, 0))
+        landmarks = k + SPARE_LANDMARKS
+        least = Amounts(
+            pair_count(landmarks) + _LEAST_CHECKS * total + last_steps.strong_pairs,
+            landmarks + total + last_steps.strong_items,
+            n * (landmarks + _LEAST_VOTES) + last_steps.weak_pairs,
+        )
+        if least.strong_pairs >= pair_count(n) or least.strong_items >= n:
+            return Needs.exactly(Amounts(pair_count(n), n if n > 1 else 0, 0))
+        usual = modest_pairs(n, least.strong_pairs, 2 * pair_count(4 * k + 50) + 100 * (total - k))
+        usual = max(usual, _LEAST_USUAL_STRONG)
+        weak = n * max(_WEAK_PER_CLUSTER * total, _LEAST_USUAL_WEAK)
+
+        def most_pairs(items: int) -> int:
+            return usual + items * total + (STRONG_ANCHORS * min(items, 3000) * 5) // 4
+
+        return Needs(least, usual, weak, most_pairs)
+
+    def solve(self, meter: Meter, task: Task, ks: list[int]) -> list[Solution]:
+        n, strong = meter.n, meter.strong
+        if ks == [n] and n > _TINY:
+            return [Solution(np.arange(n), np.arange(n))]
+        covers_all = strong.pairs_left >= pair_count(n) and strong.items_left >= n
+        least = self.needs(n, ks).least
+        if not least.weak_pairs or (covers_all and n <= _TINY):
+            return _solve_exactly(meter, task, ks)
+        # Where the budget covers exact assignment, that comes first and the search gets the rest.
+        exhaustive = strong.pairs_left >= n * sum(ks) and strong.items_left >= n
+        spare = strong.pairs_left - least.strong_pairs
+        for_labels = {k: min(n * k, spare * k // sum(ks)) * exhaustive for k in ks}
+        with strong.reserving(sum(for_labels.values())), _reserving(meter, _last_steps(n, ks)):
+            route = _choose_route(meter, task, ks[-1])
+        solutions = []
+        for position, k in enumerate(ks):
+            later = ks[position + 1 :]
+            with _reserving(meter, _share_for(meter, later, k)):
+                meter.announce(f"choosing {k} centers")
+                with strong.reserving(for_labels[k]), _reserving(meter, _last_steps(n, [k])):
+                    centers = route.choose_centers(k)
+                meter.announce("labelling")
+                with strong.reserving(0 if exhaustive else completion_pairs(k), 0):
+                    solution, reach = label_items(
+                        strong, task, centers, route.estimator(centers), exhaustive=exhaustive
+                    )
+                solutions.append(complete(strong, solution, k, reach))
+        return solutions
+
+
+def _choose_route(meter: Meter, task: Task, k: int) -> SparseRoute | BiasedRoute:
+    meter.announce("testing the weak oracle")
+    landmarks = Landmarks(meter)
+    size = max(min(_PILOT, landmarks.room(_PILOT_SHARE, _PILOT_SHARE)), SPARE_LANDMARKS + 1)
+    landmarks.draw(task, size, task.weights)
+    diagnosis = diagnose(landmarks, task.rng)
+    if diagnosis.is_useless or not diagnosis.is_biased:
+        add_landmarks(meter, task, landmarks, diagnosis, k)
+        diagnosis = diagnose(landmarks, task.rng)
+    if diagnosis.is_useless:
+        task.warnings.append(
+            "the weak oracle tells next to nothing about the strong one, so labels are guesses "
+            f"except where strong pairs were bought; exact assignment takes {meter.n * k:,} of them"
+        )
+    if diagnosis.is_biased or diagnosis.is_useless:
+        return BiasedRoute(meter, task, landmarks, diagnosis)
+    return SparseRoute(meter, task, survey(meter, task, landmarks, diagnosis, k))
+
+
+def _solve_exactly(meter: Meter, task: Task, ks: list[int]) -> list[Solution]:
+    meter.announce("buying every pair")
+    items = np.arange(meter.n)
+    exact = meter.strong.pairs(items[:, None], items)
+    found = [cluster_sample(exact, task.weights, k, task) for k in ks]
+    return [Solution(c, exact[c].argmin(axis=0), preview=Preview(items, exact[c])) for c in found]
+
+
+def _last_steps(n: int, ks: list[int]) -> Amounts:
+    """Every solution ends by asking all items against its centers, and those against each other."""
+    return Amounts(sum(map(completion_pairs, ks)), sum(ks), n * sum(ks))
+
+
+def _share_for(meter: Meter, later: list[int], k: int) -> Amounts:
+    """What to keep for the later values of k: their last steps, and their share of the rest."""
+    left = (meter.strong.pairs_left, meter.strong.items_left, meter.weak.pairs_left)
+    needs = zip(left, _last_steps(meter.n, [k, *later]), _last_steps(meter.n, later), strict=True)
+    return Amounts(
+        *(
+            theirs + max(has - ours, 0) * sum(later) // (k + sum(later))
+            for has, ours, theirs in needs
+        )
+    )
+
+
+@contextmanager
+def _reserving(meter: Meter, amounts: Amounts) -> Iterator[None]:
+    strong = meter.strong.reserving(amounts.strong_pairs, amounts.strong_items)
+    with strong, meter.weak.reserving(amounts.weak_pairs):
+        yield

@@ -1,0 +1,144 @@
+"""Centers and labels from a weak oracle that is mostly right and sometimes lies.
+
+Coordinates only propose centers. Every proposal is then asked against a sample of items, and a
+swap search on those cleaned answers decides, so the result doesn't rest on the metric embedding.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from weakstrong.algorithms.local_search import choose_centers
+from weakstrong.algorithms.refined import geometry
+from weakstrong.algorithms.refined.atlas import Atlas, Chart
+from weakstrong.algorithms.refined.denoising import Estimate
+from weakstrong.algorithms.refined.polls import poll_misfits
+from weakstrong.algorithms.refined.tournament import Contest, run_contests, stages_for
+from weakstrong.algorithms.task import Task, smallest
+from weakstrong.oracles.meter import Meter
+from weakstrong_shared.arrays import Floats, Ints, distinct
+
+_ROUNDS = 3
+_SEARCH_PER_CLUSTER = 4  # Weak pairs per item and cluster, at the most.
+_LEAST_SEARCH_PAIRS = 100_000
+_SAMPLE_ITEMS = 5000
+_SAMPLE_PER_CLUSTER = 100
+_CONTEST_PAIRS = 6000
+_CLIP = 3.0  # Deviations: the most that one answer, which may be a lie, sways a contest.
+_MOST_CONTEST_POWER = 4  # With a higher one, a few lies would decide.
+_FINALISTS = 2  # Per cluster and round: from its contest, and as many by coordinates.
+_RIM_PER_CLUSTER = 60
+
+
+class SparseRoute:
+    def __init__(self, meter: Meter, task: Task, atlas: Atlas) -> None:
+        self._meter = meter
+        self._task = task
+        self._atlas = atlas
+        self._chances = np.empty(meter.n)
+        for chart in atlas.charts:
+            weights = task.weights[chart.items]
+            # A small island gets a fair number of sampled items too.
+            share = weights.sum() / task.weights.sum() + 1 / len(atlas.charts)
+            self._chances[chart.items] = share * geometry.importance(chart.points, weights)
+
+    def choose_centers(self, k: int) -> Ints:
+        weak, n = self._meter.weak, self._meter.n
+        pairs = min(max(_SEARCH_PER_CLUSTER * k * n, _LEAST_SEARCH_PAIRS), weak.pairs_left * 3 // 4)
+        with weak.reserving(weak.pairs_left - pairs):
+            return self._search(k)
+
+    def _search(self, k: int) -> Ints:
+        task, weak = self._task, self._meter.weak
+        size = min(_SAMPLE_ITEMS, weak.pairs_left // (_ROUNDS * (2 * _FINALISTS + 3) * k))
+        size = max(size, _SAMPLE_PER_CLUSTER * k)
+        sample, weights = geometry.weighted_sample(self._chances, task.weights, size, task)
+        weights = np.ones(len(sample)) if task.is_radius else weights
+        pool = self._atlas.landmarks.items
+        distances = self._distances(pool, sample)
+        rows = choose_centers(distances, weights, k, task, random_starts=2)
+        for round_ in range(_ROUNDS):
+            centers, labels = pool[rows], distances[rows].argmin(axis=0)
+            rival = self._rival_centers(centers, afresh=not round_)
+            proposed = np.r_[rival, self._finalists(centers, sample, weights, labels, round_)]
+            owed = 0
+            if task.is_radius:
+                # The radius is set by a few far items, so those join both the sample and the pool.
+                proposed = np.r_[proposed, sample[smallest(-distances[rows].min(axis=0), k)]]
+                rim = np.setdiff1d(np.r_[self._rim(centers), self._rim(rival)], sample)
+                rim = rim[: weak.pairs_left // (4 * k)]
+                pool, sample, owed = centers, np.r_[sample, rim], k * len(rim)
+                weights = np.ones(len(sample))
+            room = (weak.pairs_left - owed) // len(sample)
+            pool = geometry.in_order(np.r_[pool, proposed])[: len(pool) + room]
+            distances = self._distances(pool, sample)
+            starts = [np.flatnonzero(np.isin(pool, start)) for start in (centers, rival)]
+            starts = [start for start in starts if len(start)]
+            rows = choose_centers(distances, weights, k, task, starts=starts, random_starts=0)
+        return pool[rows]
+
+    def estimator(self, centers: Ints) -> Callable[[Floats], Estimate]:
+        answers = self._meter.weak.block(centers)
+        estimate = self._atlas.clean(centers, np.arange(self._meter.n), answers)
+        poll_misfits(self._meter.weak, self._atlas, centers, estimate)
+        return lambda _: estimate
+
+    def _distances(self, pool: Ints, sample: Ints) -> Floats:
+        distances = self._atlas.clean(pool, sample, self._meter.weak.block(pool, sample)).mean
+        exact = self._meter.strong.known_block(pool, sample)
+        return np.where(np.isnan(exact), distances, exact)
+
+    def _by_chart(self, centers: Ints) -> Iterator[tuple[Chart, Ints]]:
+        """The charts that have centers, each with its centers' places in it."""
+        homes = self._atlas.home[centers]
+        for island in distinct(homes):
+            yield self._atlas.charts[island], self._atlas.position[centers[homes == island]]
+
+    def _rival_centers(self, centers: Ints, *, afresh: bool) -> Ints:
+        """What the coordinates suggest instead, with as many centers on each island."""
+        task, found = self._task, []
+        for chart, own in self._by_chart(centers):
+            weights = task.weights[chart.items]
+            if task.is_radius:
+                start = None if afresh else own
+                own = geometry.minimax_centers(chart.points, weights, len(own), task, start)
+            elif afresh:
+                centroids = geometry.find_centroids(chart.points, weights, len(own), task)
+                own = np.concatenate(chart.points.nearest_to(centroids, 1))
+            found.append(chart.items[own])
+        return np.concatenate(found)
+
+    def _rim(self, centers: Ints) -> Ints:
+        """The items that the coordinates put farthest from these centers."""
+        rim = []
+        for chart, own in self._by_chart(centers):
+            counted = np.flatnonzero(self._task.weights[chart.items])
+            nearest = chart.points.squared_to(chart.points[own]).min(axis=0)[counted]
+            rim.append(chart.items[counted[smallest(-nearest, _RIM_PER_CLUSTER * len(own))]])
+        return np.concatenate(rim)
+
+    def _finalists(
+        self, centers: Ints, sample: Ints, weights: Floats, labels: Ints, round_: int
+    ) -> Ints:
+        """Likely medoids of the current clusters: by coordinates, and by a contest."""
+        atlas, weak, contests = self._atlas, self._meter.weak, []
+        pairs = min(_CONTEST_PAIRS, weak.pairs_left // (2 * _ROUNDS * len(centers)))
+        stages = stages_for(pairs, self._meter.n) or [(2 * _ROUNDS * _FINALISTS, 0)]
+        for island in distinct(atlas.home[centers]):
+            chart = atlas.charts[island]
+            inside = (atlas.home[sample] == island) & (atlas.home[centers[labels]] == island)
+            if not inside.any():
+                continue
+            points = chart.points[atlas.position[sample[inside]]]
+            ranked = chart.points.nearest_to(
+                points.centroids(labels[inside], weights[inside]), stages[0][0]
+            )
+            for cluster, entrants in zip(distinct(labels[inside]), ranked, strict=True):
+                judges = sample[self._task.draw(weights * (labels == cluster), stages[-1][1])]
+                contests.append(Contest(chart.items[entrants], judges))
+        if not contests:
+            return centers
+        power = min(self._task.power, _MOST_CONTEST_POWER)
+        winners = run_contests(contests, stages, atlas.asker(weak), power, clip=_CLIP)
+        central = [contest.entrants[round_ * _FINALISTS :] for contest in contests]
+        return geometry.by_turns([ranking[:_FINALISTS] for ranking in winners + central])

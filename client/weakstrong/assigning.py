@@ -1,0 +1,67 @@
+"""Giving further items the nearest of a result's centers."""
+
+import hashlib
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from weakstrong.algorithms.task import Needs
+from weakstrong.checks import check_budget, check_items
+from weakstrong.errors import InvalidInputError
+from weakstrong.jobs import Job
+from weakstrong.oracles.meter import Amounts
+from weakstrong.oracles.oracle import Oracle, vendor_of
+from weakstrong.result import Result
+from weakstrong_shared.arrays import Floats, Ints, distinct
+from weakstrong_shared.models import Bill
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Assignment:
+    labels: Ints = field(repr=False)
+    """Each item's position in the result's ``centers``."""
+    distances: Floats = field(repr=False)
+    """Each item's exact distance to that center."""
+    bill: Bill
+    run: str
+
+
+def assign(
+    result: Result,
+    oracle: Oracle,
+    items: ArrayLike | None = None,
+    *,
+    centers: ArrayLike | None = None,
+    max_credits: int | None = None,
+    run: str | None = None,
+) -> Assignment:
+    """Label ``items`` exactly, for at most k strong pairs each.
+
+    ``oracle`` holds the centers and the further items. By default it is taken to be the clustered
+    items followed by new ones, which are all assigned. If the centers have other numbers there,
+    give those as ``centers``.
+
+    >>> assign(result, client.dataset("old-and-new")).labels
+    """
+    n, k = vendor_of(oracle).n, len(result.centers)
+    if items is None and centers is not None:
+        raise InvalidInputError("with centers, say which items to assign")
+    chosen = check_items("items", np.arange(len(result.labels), n) if items is None else items, n)
+    anchors = check_items("centers", result.centers if centers is None else centers, n)
+    if len(anchors) != k or len(distinct(anchors)) != k:
+        raise InvalidInputError(f"centers must be {k} distinct items, in the result's order")
+    unique, position = np.unique(chosen, return_inverse=True)
+    both = int(np.isin(unique, anchors).sum())
+    pairs = k * len(unique) - both * (both + 1) // 2
+    needs = Needs.exactly(Amounts(pairs, k + len(unique) - both if pairs else 0, 0))
+    identity = hashlib.sha256(np.r_[anchors, unique]).hexdigest()
+    job = Job(oracle, "assign", needs, check_budget(max_credits=max_credits), run, identity)
+    with job.metered(None) as meter:
+        distances = meter.strong.block(anchors, unique)[:, position]
+    return Assignment(
+        labels=distances.argmin(axis=0),
+        distances=distances.min(axis=0),
+        bill=job.bill(),
+        run=job.run,
+    )

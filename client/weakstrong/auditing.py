@@ -1,0 +1,155 @@
+"""Estimating a result's true cost from a random sample of exact distances."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import betaincinv
+
+from weakstrong.algorithms.task import Needs
+from weakstrong.checks import check_budget, check_integer, check_real
+from weakstrong.errors import InvalidInputError
+from weakstrong.jobs import Job
+from weakstrong.oracles.meter import Account, Amounts
+from weakstrong.oracles.oracle import Oracle, vendor_of
+from weakstrong.result import Result
+from weakstrong_shared.arrays import Floats
+from weakstrong_shared.models import Bill
+
+_USUAL_SAMPLED = 300
+_USUAL_CHECKED = 30
+_LEAST_SAMPLED = 20
+_RESAMPLES = 2000
+_STREAM = 0xA0D17  # Keeps the sample independent of a clustering that had the same seed.
+_TIE = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Audit:
+    """A sample can't see rare items: up to ``unseen_share`` of them may lie any distance out."""
+
+    cost: float
+    """The estimated sum of weighted distances ** z. For k-center, the largest distance seen."""
+    cost_interval: tuple[float, float]
+    """For k-center the upper end is infinite, unless every item was measured."""
+    misassigned: float
+    """The estimated share of items, by weight, that have a nearer center than their own."""
+    misassigned_interval: tuple[float, float]
+    unseen_share: float
+    """With this confidence, at most this share lies farther out than all that were sampled."""
+    confidence: float
+    sampled: int
+    """Draws measured against their own center."""
+    checked: int
+    """Those of them measured against every center."""
+    bill: Bill
+    run: str
+
+
+def audit(
+    result: Result,
+    oracle: Oracle,
+    *,
+    max_strong: int | None = None,
+    max_strong_items: int | None = None,
+    max_credits: int | None = None,
+    confidence: float = 0.95,
+    seed: int = 0,
+    run: str | None = None,
+) -> Audit:
+    """Estimate the true cost of ``result``, and the share of items not at their nearest center.
+
+    With no budget it buys ``300 + 30 * (k - 1)`` strong pairs at most, in a new run. A budget that
+    covers every item gives exact figures.
+
+    >>> low, high = audit(result, oracle).cost_interval
+    """
+    n, k = len(result.labels), len(result.centers)
+    if vendor_of(oracle).n < n:
+        raise InvalidInputError(f"the result has {n} items, and this oracle only {oracle.n}")
+    confidence = check_real("confidence", confidence, 0.5, 0.999)
+    rng = np.random.default_rng([check_integer("seed", seed, 0, 2**64), _STREAM])
+    weights = np.ones(n) if result.sample_weight is None else result.sample_weight
+    weights = np.where(weights > 0, 1.0, 0.0) if result.z is None else weights
+    budget = check_budget(
+        max_strong=max_strong, max_strong_items=max_strong_items, max_credits=max_credits
+    )
+    identity = (seed, hashlib.sha256(result.centers[result.labels].data).hexdigest())
+    job = Job(oracle, "audit", audit_needs(n, k), budget, run, identity)
+    with job.metered(None) as meter:
+        strong, counted = meter.strong, np.flatnonzero(weights)
+        is_census = strong.items_left >= n and strong.pairs_left >= len(counted) * k
+        if is_census:
+            items, checked = counted, len(counted)
+        else:
+            sampled, checked = _split(strong, k)
+            items = rng.choice(n, sampled, p=weights / weights.sum())
+        own = strong.pairs(result.centers[result.labels[items]], items)
+        nearest = strong.pairs(result.centers[:, None], items[:checked]).min(axis=0)
+    astray = own[:checked] > nearest * (1 + _TIE)
+    if is_census:
+        cost = float(own.max() if result.z is None else weights[items] @ own**result.z)
+        share = float(weights[items] @ astray / weights.sum())
+        costs, shares, unseen = (cost, cost), (share, share), 0.0
+    else:
+        cost, costs = _estimate_cost(own, result.z, float(weights.sum()), confidence, rng)
+        share, shares = (
+            float(astray.mean()),
+            _share_interval(int(astray.sum()), checked, confidence),
+        )
+        unseen = 1 - (1 - confidence) ** (1 / len(items))
+    return Audit(
+        cost=cost,
+        cost_interval=costs,
+        misassigned=share,
+        misassigned_interval=shares,
+        unseen_share=unseen,
+        confidence=confidence,
+        sampled=len(items),
+        checked=checked,
+        bill=job.bill(),
+        run=job.run,
+    )
+
+
+def audit_needs(n: int, k: int) -> Needs:
+    usual = _USUAL_SAMPLED + _USUAL_CHECKED * (k - 1)
+    least = Amounts(min(_LEAST_SAMPLED + k, n * k), min(_LEAST_SAMPLED + k, n), 0)
+    return Needs(least, usual, 0, lambda _: usual)
+
+
+def _split(strong: Account, k: int) -> tuple[int, int]:
+    """How many draws to measure, and how many of those to check against the other centers."""
+    pairs, usual = strong.pairs_left, _USUAL_SAMPLED + _USUAL_CHECKED * (k - 1)
+    sampled = min(max(pairs * _USUAL_SAMPLED // usual, _LEAST_SAMPLED), pairs - (k - 1))
+    if strong.items_left < len(strong.touched):
+        sampled = min(sampled, strong.items_left - k)
+    return sampled, min(sampled, (pairs - sampled) // (k - 1)) if k > 1 else sampled
+
+
+def _estimate_cost(
+    own: Floats, z: float | None, total_weight: float, confidence: float, rng: np.random.Generator
+) -> tuple[float, tuple[float, float]]:
+    """The interval is the bootstrap-t, which allows for the skew of powers of distances."""
+    if z is None or not own.any():
+        return float(own.max()), (float(own.max()), math.inf if z is None else 0.0)
+    costs, unit = (own / own.max()) ** z, total_weight * own.max() ** z
+    pivots = np.empty(_RESAMPLES)
+    for index in range(_RESAMPLES):
+        resample = rng.choice(costs, len(costs))
+        pivots[index] = (resample.mean() - costs.mean()) / max(resample.std(), 1e-15)
+    high, low = costs.mean() - costs.std() * np.quantile(pivots, _tails(confidence))
+    return float(unit * costs.mean()), (float(unit * max(low, 0)), float(unit * high))
+
+
+def _share_interval(hits: int, draws: int, confidence: float) -> tuple[float, float]:
+    """Clopper and Pearson's interval."""
+    lower, upper = _tails(confidence)
+    low = betaincinv(hits, draws - hits + 1, lower) if hits else 0.0
+    high = betaincinv(hits + 1, draws - hits, upper) if hits < draws else 1.0
+    return float(low), float(high)
+
+
+def _tails(confidence: float) -> tuple[float, float]:
+    return (1 - confidence) / 2, (1 + confidence) / 2

@@ -1,0 +1,98 @@
+"""From a budget to the pairs and items that a job may buy, decided before anything is spent."""
+
+from dataclasses import dataclass
+
+from weakstrong.algorithms.task import Needs, pair_count
+from weakstrong.checks import BUDGET_KEYWORDS
+from weakstrong.errors import BudgetTooSmallError, InvalidInputError
+from weakstrong.oracles.meter import Amounts
+from weakstrong_shared.models import Bill, Budget, Prices
+
+_MODEST_ITEM_SHARE = 0.1  # With no budget, where items have a price.
+_WEAK_CREDIT_SHARE = 0.7  # Of spare credits. Up to the usual amount, weak pairs help more.
+
+
+@dataclass(frozen=True)
+class Quote:
+    """The most that a job will spend. It often spends less."""
+
+    strong_pairs: int
+    strong_items: int
+    weak_pairs: int
+    credits: int
+
+
+def allow(needs: Needs, budget: Budget, prices: Prices, n: int) -> Amounts:
+    """What the job may buy. If that is too little, say what would do."""
+    _check_enough(needs, budget, prices, n)
+    least = needs.least
+    items = budget.strong_items
+    if budget == Budget() and prices.strong_item:
+        items = max(int(_MODEST_ITEM_SHARE * n), 2 * least.strong_items)
+    items = n if items is None else min(items, n)
+    pairs = budget.strong_pairs
+    if pairs is None:
+        limited_otherwise = (
+            items < n or budget.strong_items is not None or budget.credits is not None
+        )
+        pairs = needs.most_strong_pairs(items) if limited_otherwise else needs.usual_strong_pairs
+    pairs = max(min(pairs, pair_count(items)), least.strong_pairs)
+    weak = needs.usual_weak_pairs if budget.weak_pairs is None else budget.weak_pairs
+    # A method that never asks a tier is quoted nothing for it.
+    wanted = Amounts(
+        pairs if least.strong_pairs else 0,
+        min(items, 2 * pairs) if least.strong_pairs else 0,
+        weak if needs.usual_weak_pairs else 0,
+    )
+    if budget.credits is None or price_of(wanted, prices, n) <= budget.credits:
+        return wanted
+    return _within_credits(least, wanted, budget.credits - price_of(least, prices, n), prices)
+
+
+def price_of(amounts: Amounts, prices: Prices, n: int) -> int:
+    strong = prices.charge("strong", amounts.strong_pairs, amounts.strong_items)
+    return strong + prices.charge("weak", amounts.weak_pairs, n if amounts.weak_pairs else 0)
+
+
+def within_run(run: str, asked: Budget, caps: Budget, spent: Bill) -> Budget:
+    """A job's own budget, cut to what its run has left."""
+    merged = asked.model_dump()
+    for name, cap in caps.model_dump(exclude_none=True).items():
+        if merged[name] is not None and merged[name] > cap:
+            raise InvalidInputError(
+                f"run {run!r} is capped at {cap:,} {name}, and caps are fixed; "
+                f"{BUDGET_KEYWORDS[name]}={merged[name]} needs a new run"
+            )
+        left = cap - getattr(spent, name)
+        merged[name] = left if merged[name] is None else min(merged[name], left)
+    return Budget(**merged)
+
+
+def _check_enough(needs: Needs, budget: Budget, prices: Prices, n: int) -> None:
+    least = needs.least._asdict() | {"credits": price_of(needs.least, prices, n)}
+    caps = budget.model_dump(exclude_none=True)
+    short = {
+        BUDGET_KEYWORDS[name]: (cap, least[name]) for name, cap in caps.items() if cap < least[name]
+    }
+    if short:
+        has = ", ".join(f"{keyword}={cap}" for keyword, (cap, _) in short.items())
+        needed = {keyword: enough for keyword, (_, enough) in short.items()}
+        would_do = ", ".join(f"{keyword}={enough}" for keyword, enough in needed.items())
+        raise BudgetTooSmallError(f"{has} is too small for this job; {would_do} would do", needed)
+
+
+def _within_credits(least: Amounts, wanted: Amounts, spare: int, prices: Prices) -> Amounts:
+    """Share the credits beyond the least that works. A second pass hands out what is left over."""
+    amounts = least._asdict()
+    offers = [
+        ("weak_pairs", prices.weak_pair, _WEAK_CREDIT_SHARE),
+        ("strong_items", prices.strong_item, 0.5),
+        ("strong_pairs", prices.strong_pair, 1.0),
+    ]
+    for name, price, share in [*offers, *((name, price, 1.0) for name, price, _ in offers)]:
+        more = getattr(wanted, name) - amounts[name]
+        more = min(more, int(spare * share) // price) if price else more
+        amounts[name] += more
+        spare -= more * price
+    amounts["strong_items"] = min(amounts["strong_items"], 2 * amounts["strong_pairs"])
+    return Amounts(**amounts)

@@ -1,0 +1,86 @@
+"""What a clustering job returns, and its file format."""
+
+import json
+import os
+import zipfile
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from weakstrong.algorithms.task import Objective, Preview, Sample
+from weakstrong.errors import InvalidInputError
+from weakstrong.files import replacing
+from weakstrong_shared.arrays import Floats, Ints
+from weakstrong_shared.models import Bill
+
+_FORMAT = 1
+_FACTS = ("run", "dataset", "objective", "z", "method", "seed")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    centers: Ints
+    """Item numbers, shape (k,). Fewer only after a warning."""
+    labels: Ints = field(repr=False)
+    """Each item's position in ``centers``, shape (n,)."""
+    bill: Bill
+    """The run's totals in the ledger when the job ended."""
+    run: str
+    dataset: str | None
+    objective: Objective
+    z: float | None
+    """The power of the distances in the cost. None for k-center."""
+    method: str
+    seed: int
+    sample_weight: Floats | None = field(default=None, repr=False)
+    sample: Sample | None = field(default=None, repr=False)
+    """The bi-criteria solution, from the oversampling methods."""
+    _preview: Preview | None = field(default=None, repr=False)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a NumPy ``.npz`` archive, with no pickle in it, to exactly this path."""
+        facts = {name: getattr(self, name) for name in _FACTS}
+        facts |= {"format": _FORMAT, "bill": self.bill.model_dump()}
+        arrays: dict[str, Any] = {"centers": self.centers, "labels": self.labels}
+        if self.sample_weight is not None:
+            arrays["sample_weight"] = self.sample_weight
+        if self.sample is not None:
+            arrays |= {f"bicriteria_{name}": array for name, array in vars(self.sample).items()}
+        with replacing(Path(path)) as file:
+            np.savez_compressed(file, weakstrong=np.array(json.dumps(facts)), **arrays)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Result":
+        with Path(path).open("rb") as file:
+            try:
+                with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+                    return cls._from_arrays(dict(archive))
+            except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as e:
+                cause = f"it lacks {e}" if isinstance(e, KeyError) else e
+                raise InvalidInputError(f"{path} can't be loaded as a result: {cause}") from None
+
+    @classmethod
+    def _from_arrays(cls, arrays: dict[str, Any]) -> "Result":
+        facts = json.loads(str(arrays["weakstrong"]))
+        if facts["format"] > _FORMAT:
+            raise ValueError(f"its format, {facts['format']}, needs a newer weakstrong")
+        centers, labels = arrays["centers"], arrays["labels"]
+        for numbers, bound in ((centers, len(labels)), (labels, len(centers))):
+            if numbers.dtype.kind != "i" or not 0 <= numbers.min() <= numbers.max() < bound:
+                raise ValueError("its centers and labels don't fit each other")
+        sample = {
+            name.removeprefix("bicriteria_"): array
+            for name, array in arrays.items()
+            if name.startswith("bicriteria_")
+        }
+        return cls(
+            centers=centers,
+            labels=labels,
+            bill=Bill(**facts["bill"]),
+            sample_weight=arrays.get("sample_weight"),
+            sample=Sample(**sample) if sample else None,
+            **{name: facts[name] for name in _FACTS},
+        )
