@@ -1,0 +1,1 @@
+"""Reading items from files as people save them."""
