@@ -29,14 +29,14 @@ _ALIGNMENT = 8
 
 
 class _Array(BaseModel):
-    path: list[str] = Field(min_length=1, max_length=MAX_NESTING)
+    path: list[str] = Field(min_length=1, max_length=MAX_NESTING, fail_fast=True)
     dtype: Literal["<f8", "<f4", "<i8", "<i4"]
-    shape: list[Annotated[StrictInt, Field(ge=0, lt=2**30)]] = Field(min_length=1, max_length=2)
+    shape: list[Annotated[StrictInt, Field(ge=0, lt=2**30)]] = Field(min_length=1, max_length=2, fail_fast=True)
 
 
 class _Header(BaseModel):
     body: dict[str, Any]
-    arrays: list[_Array] = Field(max_length=16)
+    arrays: list[_Array] = Field(max_length=16, fail_fast=True)
 
 
 def encode(document: Mapping[str, Any]) -> bytes:

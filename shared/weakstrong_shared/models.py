@@ -20,6 +20,15 @@ Price = Annotated[StrictInt, Field(ge=0, le=MAX_PRICE)]
 class Request(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _no_unknown_field(cls, data: Any) -> Any:
+        """Stops at the first. Pydantic's own check would build an error for each of millions."""
+        for name in data if isinstance(data, dict) else ():
+            if name not in cls.model_fields:
+                raise ValueError(f"unknown field {name!r:.60}; known: {', '.join(cls.model_fields)}")
+        return data
+
 
 class Reply(BaseModel):
     model_config = ConfigDict(frozen=True)

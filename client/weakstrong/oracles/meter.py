@@ -10,6 +10,7 @@ from weakstrong.errors import BudgetError
 from weakstrong.oracles.buyer import Buyer
 from weakstrong.oracles.known import KnownPairs
 from weakstrong_shared.arrays import Floats, Ints, distinct, pair_keys, split_keys
+from weakstrong_shared.limits import MAX_AMOUNT
 from weakstrong_shared.models import Tier
 
 
@@ -28,7 +29,8 @@ class Account:
 
     def __init__(self, buyer: Buyer, tier: Tier, n: int, pairs: int, items: int) -> None:
         self.pairs_left = pairs
-        self.items_left = items
+        # Where every item is allowed, none is scarce, however many are touched or reserved.
+        self.items_left = items if items < n else MAX_AMOUNT
         self.pairs_asked = 0
         self.items_asked = 0
         self.touched = np.zeros(n, dtype=bool)

@@ -9,6 +9,7 @@ from fastapi.responses import StreamingResponse
 from weakstrong_server.statements import Filter, Order
 from weakstrong_server.web.bodies import array_reply, documented, read_body
 from weakstrong_server.web.context import Cursor, Limit, PathName, Using, Viewer, Who
+from weakstrong_shared.errors import Code, Refusal
 from weakstrong_shared.models import (
     Bill,
     BoughtPairs,
@@ -28,7 +29,17 @@ runs = APIRouter(prefix="/v1/runs", tags=["runs"])
 ledger = APIRouter(prefix="/v1/ledger", tags=["ledger"])
 keys = APIRouter(prefix="/v1/keys", tags=["keys"])
 
-Where = Annotated[Filter, Depends()]
+_OTHER_PARAMETERS = {"key", "cursor", "limit", "order", "format"}
+
+
+async def _filter(request: Request, who: Viewer, where: Annotated[Filter, Depends()]) -> Filter:
+    """A misspelt filter is refused, since ignoring it would give a wrong total."""
+    if unknown := request.query_params.keys() - Filter.model_fields.keys() - _OTHER_PARAMETERS:
+        raise Refusal(Code.INVALID_INPUT, f"the ledger has no filter {min(unknown)!r:.60}")
+    return where
+
+
+Where = Annotated[Filter, Depends(_filter)]
 
 _RUN = {"name": "first", "dataset": "line", "budget": {"strong_pairs": 100}}
 

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from weakstrong.algorithms.landmarks import Landmarks
-from weakstrong.algorithms.refined.denoising import Estimate, Fit, LowRankModel, Regression, Scaling
+from weakstrong.algorithms.refined.denoising import Estimate, Fit, LowRankModel, Noise, Scaling
 from weakstrong.algorithms.refined.diagnosis import Diagnosis
 from weakstrong.algorithms.refined.geometry import Points, Triangulation
 from weakstrong.algorithms.refined.islands import Islands
+from weakstrong.algorithms.refined.regression import Regression
 from weakstrong.algorithms.refined.tournament import Ask
 from weakstrong.oracles.meter import Account
 from weakstrong_shared.arrays import Floats, Ints
@@ -17,6 +19,8 @@ _LEARNING_ITEMS = 3000
 _STEP_VALUES = 2**16  # Cells fitted at once, so that they stay in the processor's cache.
 _MOST_ANCHORS = 200  # Per island: its own landmarks, then the nearest of the others.
 _MOST_DIMENSIONS = 40
+_MISFIT = 2.5  # Times the usual scatter.
+_HARMLESS_SCATTER = 0.05
 
 
 @dataclass(frozen=True)
@@ -36,15 +40,23 @@ class Atlas:
         landmarks: Landmarks,
         islands: Islands,
         home: Ints,
+        surely_home: NDArray[np.bool_],
         diagnosis: Diagnosis,
         rng: np.random.Generator,
     ) -> None:
         self.landmarks = landmarks
         self.home = home
+        self.surely_home = surely_home
+        self.widths = islands.widths
         self._islands = islands
         self.diagnosis = diagnosis
         self._rng = rng
         self._between = landmarks.exact[np.ix_(islands.heads, islands.heads)]
+        homes = islands.of_landmark
+        seen = self._possible(homes[:, None], homes, landmarks.weak(landmarks.items))
+        # Lies that can't be true, or are stock answers, are dropped on sight. These are the rest.
+        hidden = diagnosis.are_lies(seen, landmarks.exact).sum() / np.isfinite(seen).sum()
+        self._noise = Noise(diagnosis.delta, min(float(hidden), diagnosis.delta), diagnosis.jitter)
         self.charts = [self._chart(island) for island in range(len(islands))]
         self.position = np.empty(len(home), dtype=np.int64)
         """Each item's place in its chart."""
@@ -62,12 +74,12 @@ class Atlas:
                 self._table(island, anchors, answers[:, learning], chart.unit),
                 chart.fit[self.position[items[learning]]],
                 self._guess(island, anchors, items[learning]),
-                self.diagnosis.delta,
+                self._noise,
             )
             for step in _steps(columns, len(anchors)):
                 table = self._table(island, anchors, answers[:, step], chart.unit)
                 fit = chart.fit[self.position[items[step]]]
-                squared, spread = regression.clean(table, fit, self.diagnosis.jitter)
+                squared, spread = regression.clean(table, fit)
                 squared = np.maximum(squared, 0)
                 mean[:, step] = chart.unit * np.sqrt(squared)
                 deviation[:, step] = chart.unit * np.sqrt(squared + spread) - mean[:, step]
@@ -79,12 +91,13 @@ class Atlas:
         """Asks for answers in the strong tier's units, with NaN for those that can't be true."""
         return lambda i, j: self._possible(self.home[i], self.home[j], weak.pairs(i, j))
 
-    def misfit(self) -> Floats:
-        """Each item's scatter around its island's model, over the usual scatter there."""
-        misfit = np.empty(len(self.home))
+    def misfits(self) -> NDArray[np.bool_]:
+        """The items that their island's model explains much worse than the usual one."""
+        misfits = np.empty(len(self.home), dtype=bool)
         for chart in self.charts:
-            misfit[chart.items] = chart.fit.scatter / np.median(chart.fit.scatter)
-        return misfit
+            scatter = chart.fit.scatter
+            misfits[chart.items] = scatter > max(_MISFIT * np.median(scatter), _HARMLESS_SCATTER)
+        return misfits
 
     def _guess(self, island: int, anchors: Ints, items: Ints) -> Floats:
         """Squared distances to an island's items by its coordinates, or else between islands."""
@@ -125,7 +138,7 @@ class Atlas:
         learning = np.sort(self._rng.permutation(items)[:_LEARNING_ITEMS])
         columns = (exact[np.ix_(rows, local)] / unit) ** 2
         scaling = Scaling.of(table(learning), columns)
-        model = LowRankModel(scaling, columns, self.diagnosis.delta)
+        model = LowRankModel(scaling, columns, self._noise)
         triangulation = Triangulation((exact[np.ix_(local, local)] / unit) ** 2, _MOST_DIMENSIONS)
         fits = [model.fit(table(step)) for step in _steps(items, len(rows))]
         points = [triangulation.place(model.predict(fit.scores)[: len(local)]) for fit in fits]

@@ -20,7 +20,7 @@ from weakstrong.algorithms.refined.ridge import Ridge
 from weakstrong.algorithms.refined.tournament import Contest, run_contests, stages_for
 from weakstrong.algorithms.task import Task, items_within, pair_count
 from weakstrong.oracles.meter import Meter
-from weakstrong_shared.arrays import Floats, Ints
+from weakstrong_shared.arrays import Floats, Ints, distinct
 
 STRONG_ANCHORS = 300
 """Items that every other item seen is measured against, to give it strong coordinates."""
@@ -169,7 +169,7 @@ class BiasedRoute:
             judges = members[task.draw(task.weights[members], stages[-1][1] if stages else 0)]
             contests.append(Contest(members, judges))
         ranked = run_contests(contests, stages, strong.pairs, task.power)
-        return np.unique([entrants[0] for entrants in ranked])
+        return distinct(np.array([entrants[0] for entrants in ranked]))
 
     def _centers_of_sample(self, k: int) -> Ints:
         """With no help from the weak oracle: the best centers for an exactly known sample."""

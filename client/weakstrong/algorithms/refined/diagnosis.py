@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weakstrong.algorithms.landmarks import Landmarks
+from weakstrong.algorithms.task import smallest
 from weakstrong_shared.arrays import Floats
 from weakstrong_shared.limits import MAX_DISTANCE
 
 _EXACT = 1e-5  # A relative difference that float32 arithmetic explains.
 _MOSTLY_EXACT = 0.45  # The model promises over half; a small sample may show a little less.
 _LIE_SIGMAS = 3.5
-_STOCK_REPEATS = 4
+_STOCK_REPEATS = 6
+_MOST_STOCK_LIES = 3
 _TRIAL_LINES = 100
 _FITTED_PAIRS = 3000
 _SIGNIFICANT = 4.0  # Standard errors.
@@ -21,7 +23,7 @@ _USEFUL_CORRELATION = 0.1
 _MOST_DELTA = 0.45
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Diagnosis:
     scale: float
     exponent: float
@@ -30,8 +32,8 @@ class Diagnosis:
     """Their relative scatter."""
     delta: float
     """The share of answers that are lies, rounded up by a standard error."""
-    stock_lies: tuple[float, ...]
-    """Answers that recur and are hardly ever right, such as 0 for a failure."""
+    stock_lies: Floats
+    """Answers that recur and are never right, such as 0 for a failure."""
     is_biased: bool
     """The errors follow the items, so votes won't remove them."""
     is_useless: bool
@@ -42,11 +44,16 @@ class Diagnosis:
         with np.errstate(over="ignore"):
             return np.minimum((answers / self.scale) ** (1 / self.exponent), MAX_DISTANCE)
 
+    def are_lies(self, distances: Floats, exact: Floats) -> NDArray[np.bool_]:
+        """Of rescaled answers."""
+        factor = np.exp(max(_EXACT, _LIE_SIGMAS * self.jitter))
+        return np.logical_or(distances > exact * factor, distances < exact / factor)
+
     def screen(self, answers: Floats) -> Floats:
         """Answers in the strong tier's units, with NaN for the stock lies."""
         screened = self.rescale(answers).copy()
-        for lie in self.stock_lies:
-            screened[answers == lie] = np.nan
+        if len(self.stock_lies):
+            screened[np.isin(answers, self.stock_lies)] = np.nan
         return screened
 
 
@@ -132,11 +139,11 @@ def _is_euclidean(weak: Floats) -> bool:
     return bool(eigenvalues[0] >= -_EXACT * eigenvalues[-1])
 
 
-def _stock_lies(weak: Floats, lies: NDArray[np.bool_]) -> tuple[float, ...]:
+def _stock_lies(weak: Floats, lies: NDArray[np.bool_]) -> Floats:
     values, inverse, counts = np.unique(weak, return_inverse=True, return_counts=True)
     wrong = np.bincount(inverse, lies)
-    common = wrong >= max(_STOCK_REPEATS, 0.05 * lies.sum())
-    return tuple(values[common & (wrong >= 0.95 * counts)].tolist())
+    stock = np.flatnonzero((wrong >= _STOCK_REPEATS) & (wrong >= 0.998 * counts))
+    return values[stock[smallest(-wrong[stock], _MOST_STOCK_LIES)]]
 
 
 def _tells_nothing(

@@ -13,7 +13,7 @@ from weakstrong_shared.arrays import Floats, Ints
 _ROUNDS = 6
 _CAUTION = 3.0  # Deviations.
 _LEAST_GAIN = 1e-4  # Of the mean item's cost. A pair expected to save less is not worth buying.
-_RIM = 0.85  # Items that may lie beyond this share of the radius are checked.
+_RIM = 0.7  # Items that may lie beyond this share of the radius are checked.
 _PREVIEW_ITEMS = 1500
 _PREVIEW_PER_CLUSTER = 8
 

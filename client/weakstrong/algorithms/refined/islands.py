@@ -21,6 +21,7 @@ class Islands:
     of_landmark: Ints
     heads: Ints
     """Each island's most central landmark, as a position among the landmarks."""
+    widths: Floats
     reach: Floats
     """Two members of an island are at most this far apart, and a member and an outsider more."""
 
@@ -39,13 +40,13 @@ def find_islands(exact: Floats, k: int) -> Islands:
         # A cut can only isolate its groups where the next link is much longer than the last.
         if heights[count - 2] > _ISOLATION * heights[count - 1]:
             groups = fcluster(tree, count, "maxclust") - 1
-            islands, gaps, widths = _measure(exact, np.unique(groups, return_inverse=True)[1])
-            if (gaps > _ISOLATION * widths).all():
+            islands, gaps = _measure(exact, np.unique(groups, return_inverse=True)[1])
+            if (gaps > _ISOLATION * islands.widths).all():
                 return islands
     return _measure(exact, np.zeros(len(exact), dtype=np.int64))[0]
 
 
-def _measure(exact: Floats, groups: Ints) -> tuple[Islands, Floats, Floats]:
+def _measure(exact: Floats, groups: Ints) -> tuple[Islands, Floats]:
     heads, gaps, widths = [], [], []
     for group in range(groups.max() + 1):
         inside = groups == group
@@ -57,4 +58,4 @@ def _measure(exact: Floats, groups: Ints) -> tuple[Islands, Floats, Floats]:
     # An island with one or two landmarks is taken to be as wide as the others are.
     usual = np.median(width[np.bincount(groups) > 1]) if len(width) < len(groups) else 0
     reach = np.minimum(gap / 2, _REACH * np.maximum(width, usual))
-    return Islands(groups, np.array(heads), reach), gap, width
+    return Islands(groups, np.array(heads), width, reach), gap

@@ -1,61 +1,135 @@
-"""A second opinion, assuming only a metric, on items that the model can't place.
+"""Checking the model's labels by votes, assuming only a metric.
 
-Such an item is asked against members that lie close to each center. Most answers are honest and,
-by the triangle inequality, near its distance to that center, so their median is too.
+A cluster's voters are members that lie close to its center. By the triangle inequality, an honest
+answer between an item and a voter is within the voter's radius of the item's distance to the
+center. So votes can refute a claimed distance, and their median gives a rough new one.
 """
 
 import numpy as np
 
 from weakstrong.algorithms.landmarks import ball_size_for
 from weakstrong.algorithms.refined.atlas import Atlas
-from weakstrong.algorithms.refined.denoising import Estimate, row_medians
+from weakstrong.algorithms.refined.denoising import Estimate, row_medians, row_quantiles
 from weakstrong.algorithms.refined.tournament import ask_grids
-from weakstrong.algorithms.task import smallest
+from weakstrong.algorithms.refined.votes import ballots
+from weakstrong.algorithms.task import Task, smallest
 from weakstrong.oracles.meter import Account
 from weakstrong_shared.arrays import Floats, Ints
 
-_MISFIT = 2.0  # Times the usual scatter.
-_MOST_VOTERS = 101
+_FAILURE_RATE = 0.01  # The share of items that the model is taken to misplace unnoticed.
+_TOLERATED_COST = 0.002  # Of the total, from misplaced items that the votes let through.
+_TOLERATED_ITEMS = 0.01  # For k-center: the expected number let through.
+_HARMLESS = 10  # If no label can cost this many usual ones, none is checked.
+_MOST_VOTERS = 150
 _LEAST_VOTERS = 5
-_MOST_PAIRS = 2_000_000
+_MOST_ROUNDS = 8
+_RIVALS = 12
+_STEP_ITEMS = 2**16
 
 
-def poll_misfits(weak: Account, atlas: Atlas, centers: Ints, estimate: Estimate) -> None:
-    """Correct ``estimate`` in place, for the worst misfits that the budget covers."""
-    mean, deviation = estimate
-    labels, homes, misfit = mean.argmin(axis=0), atlas.home[centers], atlas.misfit()
-    misfit[centers] = 0
-    # With one center on its island, an item has no label to get wrong.
-    choices = np.bincount(homes, minlength=len(atlas.charts))[atlas.home]
-    doubtful = np.flatnonzero((misfit > _MISFIT) & (choices > 1))
-    if not len(doubtful):
-        return
-    size = ball_size_for(len(doubtful), atlas.diagnosis.delta, _MOST_VOTERS)
-    doubtful = doubtful[smallest(-misfit[doubtful], len(doubtful))]
-    doubtful = doubtful[np.cumsum(choices[doubtful] * size) <= min(weak.pairs_left, _MOST_PAIRS)]
+class Polls:
+    """Corrects ``estimate`` in place."""
 
-    clusters, grids = [], []
-    for cluster in range(len(centers)):
-        members = np.flatnonzero((labels == cluster) & (misfit <= _MISFIT))
-        voters = members[smallest(mean[cluster, members] + deviation[cluster, members], size)]
-        items = doubtful[atlas.home[doubtful] == homes[cluster]]
-        if len(voters) >= _LEAST_VOTERS and len(items):
-            clusters.append(cluster)
-            grids.append((items, np.r_[centers[cluster], voters[voters != centers[cluster]]]))
-    tables = ask_grids(atlas.asker(weak), grids)
-    for cluster, (items, voters), table in zip(clusters, grids, tables, strict=True):
-        radius, cells = float(np.median(mean[cluster, voters])), (cluster, items)
-        mean[cells], deviation[cells] = _reconcile(mean[cells], deviation[cells], table, radius)
+    def __init__(self, weak: Account, atlas: Atlas, centers: Ints, estimate: Estimate) -> None:
+        self._weak = weak
+        self._atlas = atlas
+        self._centers = centers
+        self._mean, self._deviation = estimate
+        self._labels = self._mean.argmin(axis=0)
+        self._misfits = atlas.misfits()
+        self._voters = [self._panel(cluster) for cluster in range(len(centers))]
 
+    def check(self, task: Task) -> None:
+        atlas = self._atlas
+        # With one center on its island, an item has no label to get wrong.
+        has_choice = np.bincount(atlas.home[self._centers], minlength=len(atlas.charts)) > 1
+        open_items = has_choice[atlas.home] & (task.weights > 0)
+        open_items[self._centers] = False
+        if not open_items.any():
+            return
+        with self._weak.reserving(self._weak.pairs_left // 4):
+            refuted = self._refuted(np.flatnonzero(open_items), task)
+        self._poll(refuted)
 
-def _reconcile(fitted: Floats, deviation: Floats, votes: Floats, radius: float) -> Estimate:
-    """A sharp fit that the poll bears out; or else the center's own vote; or else the poll."""
-    answer, median = votes[:, 0], row_medians(votes, fitted)[:, 0]
-    polled = np.sqrt(np.maximum(median**2 - radius**2 / 2, 0))
-    keeps_fit = (np.abs(fitted - median) <= radius) & (deviation < radius / 2)
-    mean, deviation = (
-        np.where(keeps_fit, fitted, polled),
-        np.where(keeps_fit, deviation, radius / 2),
-    )
-    believed = (np.abs(answer - median) <= radius) & ~keeps_fit
-    return Estimate(np.where(believed, answer, mean), np.where(believed, radius / 4, deviation))
+    def _panel(self, cluster: int) -> Ints:
+        members = np.flatnonzero((self._labels == cluster) & ~self._misfits)
+        members = members[members != self._centers[cluster]]
+        reach = self._mean[cluster, members] + self._deviation[cluster, members]
+        return np.r_[self._centers[cluster], members[smallest(reach, _MOST_VOTERS)]]
+
+    def _refuted(self, items: Ints, task: Task) -> Ints:
+        """The items whose voters find them much farther from their center than the model does."""
+        labels, widths = self._labels[items], self._atlas.widths[self._atlas.home[items]]
+        claimed, jitter = self._mean[labels, items], self._atlas.diagnosis.jitter
+        limits = claimed + 2 * self._deviation[labels, items] + 0.1 * claimed
+        sizes = np.array([len(voters) for voters in self._voters])
+        panels = np.array([np.resize(voters, _MOST_VOTERS + 1) for voters in self._voters])
+        radii = np.take_along_axis(self._mean + self._deviation, panels, axis=1)
+        decisive = self._decisive_lead(claimed, widths, task)
+        # Where the limit spans most of the island, a wrong label costs little more than a right one.
+        span = 1 if task.is_radius else 0.75
+        active = np.flatnonzero(limits + np.median(radii, axis=1)[labels] < span * widths)
+        leads, heard = np.zeros(len(items), dtype=np.int64), np.ones(len(items), dtype=np.int64)
+        ask = self._atlas.asker(self._weak)
+        for round_ in range(_MOST_ROUNDS):
+            active = active[
+                (np.abs(leads[active]) < decisive) & (heard[active] < sizes[labels[active]])
+            ]
+            for start in range(0, len(active), _STEP_ITEMS):
+                part = active[start : start + _STEP_ITEMS]
+                counts = np.minimum(
+                    decisive - np.abs(leads[part]) + 2 * round_, sizes[labels[part]] - heard[part]
+                )
+                counts[np.cumsum(counts) > self._weak.pairs_left] = 0
+                ballot, seats = ballots(counts, heard[part])
+                asked = part[ballot]
+                answers = ask(panels[labels[asked], seats], items[asked])
+                bounds = (limits[asked] + radii[labels[asked], seats]) * (1 + 2 * jitter)
+                votes = (answers <= bounds).astype(np.int64) - (answers > bounds)
+                leads[part] += np.bincount(ballot, votes, len(part)).astype(np.int64)
+                heard[part] += counts
+        return items[leads < np.minimum(decisive, (heard - 1) // 8)]
+
+    def _decisive_lead(self, claimed: Floats, widths: Floats, task: Task) -> int:
+        """The lead at which the expected harm of the labels let through is tolerable."""
+        if not claimed.any():
+            return 0
+        stake = len(claimed) / _TOLERATED_ITEMS
+        if not task.is_radius:
+            worst, usual = task.costs(np.array([widths, claimed])).mean(axis=1)
+            if worst < _HARMLESS * usual:
+                return 0
+            stake = min(stake, worst / max(usual, 1e-100) / _TOLERATED_COST)
+        delta = self._atlas.diagnosis.delta
+        return int(np.ceil(np.log(max(_FAILURE_RATE * stake, 1)) / np.log((1 - delta) / delta)))
+
+    def _poll(self, items: Ints) -> None:
+        """Estimate these items' distances anew, from the voters of their likeliest clusters."""
+        atlas, mean, deviation = self._atlas, self._mean, self._deviation
+        local = atlas.home[self._centers, None] == atlas.home[items]
+        likely = np.where(local, mean[:, items], np.inf)
+        rivals = local & (likely.argsort(axis=0).argsort(axis=0) < _RIVALS)
+        size = ball_size_for(len(items) + 1, atlas.diagnosis.delta, _MOST_VOTERS)
+        rivals[:, np.cumsum(rivals.sum(axis=0)) * size > self._weak.pairs_left] = False
+        # What isn't polled is left in doubt, for the strong pairs to settle.
+        doubt = np.where(local, atlas.widths[atlas.home[items]] / 4, 0)
+        deviation[:, items] = np.maximum(deviation[:, items], doubt)
+        clusters = [
+            c for c, voters in enumerate(self._voters) if len(voters) >= min(size, _LEAST_VOTERS)
+        ]
+        grids = [(items[rivals[c]], self._voters[c][:size]) for c in clusters]
+        tables = ask_grids(atlas.asker(self._weak), grids)
+        for cluster, (polled, voters), votes in zip(clusters, grids, tables, strict=True):
+            radius = np.median(mean[cluster, voters] + deviation[cluster, voters])
+            own, median = votes[:, 0], row_medians(votes, mean[cluster, polled])[:, 0]
+            agreed = np.abs(own - median) <= radius + 2 * atlas.diagnosis.jitter * median
+            rough = np.sqrt(np.maximum(median**2 - radius**2 / 2, 0))
+            mean[cluster, polled] = np.where(agreed, own, rough)
+            # The median is unsure as far as the votes a standard error to either side differ.
+            margin = 0.5 / np.sqrt(len(voters))
+            low, high = (
+                row_quantiles(votes, 0.5 + side * margin, median)[:, 0] for side in (-1, 1)
+            )
+            deviation[cluster, polled] = np.maximum(
+                np.where(agreed, radius / 2, radius), (high - low) / 2
+            )

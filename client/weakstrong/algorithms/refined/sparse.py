@@ -12,7 +12,7 @@ from weakstrong.algorithms.local_search import choose_centers
 from weakstrong.algorithms.refined import geometry
 from weakstrong.algorithms.refined.atlas import Atlas, Chart
 from weakstrong.algorithms.refined.denoising import Estimate
-from weakstrong.algorithms.refined.polls import poll_misfits
+from weakstrong.algorithms.refined.polls import Polls
 from weakstrong.algorithms.refined.tournament import Contest, run_contests, stages_for
 from weakstrong.algorithms.task import Task, smallest
 from weakstrong.oracles.meter import Meter
@@ -69,6 +69,8 @@ class SparseRoute:
                 rim = rim[: weak.pairs_left // (4 * k)]
                 pool, sample, owed = centers, np.r_[sample, rim], k * len(rim)
                 weights = np.ones(len(sample))
+            # A center on the wrong island would take its whole cluster with it.
+            proposed = proposed[self._atlas.surely_home[proposed]]
             room = (weak.pairs_left - owed) // len(sample)
             pool = geometry.in_order(np.r_[pool, proposed])[: len(pool) + room]
             distances = self._distances(pool, sample)
@@ -80,7 +82,7 @@ class SparseRoute:
     def estimator(self, centers: Ints) -> Callable[[Floats], Estimate]:
         answers = self._meter.weak.block(centers)
         estimate = self._atlas.clean(centers, np.arange(self._meter.n), answers)
-        poll_misfits(self._meter.weak, self._atlas, centers, estimate)
+        Polls(self._meter.weak, self._atlas, centers, estimate).check(self._task)
         return lambda _: estimate
 
     def _distances(self, pool: Ints, sample: Ints) -> Floats:
@@ -121,7 +123,7 @@ class SparseRoute:
         self, centers: Ints, sample: Ints, weights: Floats, labels: Ints, round_: int
     ) -> Ints:
         """Likely medoids of the current clusters: by coordinates, and by a contest."""
-        atlas, weak, contests = self._atlas, self._meter.weak, []
+        atlas, weak, contests, central = self._atlas, self._meter.weak, [], []
         pairs = min(_CONTEST_PAIRS, weak.pairs_left // (2 * _ROUNDS * len(centers)))
         stages = stages_for(pairs, self._meter.n) or [(2 * _ROUNDS * _FINALISTS, 0)]
         for island in distinct(atlas.home[centers]):
@@ -130,15 +132,16 @@ class SparseRoute:
             if not inside.any():
                 continue
             points = chart.points[atlas.position[sample[inside]]]
-            ranked = chart.points.nearest_to(
-                points.centroids(labels[inside], weights[inside]), stages[0][0]
-            )
-            for cluster, entrants in zip(distinct(labels[inside]), ranked, strict=True):
+            centroids = points.centroids(labels[inside], weights[inside])
+            field = stages[0][0]
+            ranked = chart.points.nearest_to(centroids, field * (round_ + 1))
+            for cluster, places in zip(distinct(labels[inside]), ranked, strict=True):
                 judges = sample[self._task.draw(weights * (labels == cluster), stages[-1][1])]
-                contests.append(Contest(chart.items[entrants], judges))
+                # Each round looks further down the ranking, in case the coordinates are poor.
+                contests.append(Contest(chart.items[places[-field:]], judges))
+                central.append(chart.items[places[round_ * _FINALISTS :]])
         if not contests:
             return centers
         power = min(self._task.power, _MOST_CONTEST_POWER)
         winners = run_contests(contests, stages, atlas.asker(weak), power, clip=_CLIP)
-        central = [contest.entrants[round_ * _FINALISTS :] for contest in contests]
         return geometry.by_turns([ranking[:_FINALISTS] for ranking in winners + central])

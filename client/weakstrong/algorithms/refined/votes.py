@@ -10,19 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weakstrong.algorithms.landmarks import Landmarks
+from weakstrong.algorithms.local_search import two_nearest
 from weakstrong.algorithms.refined.diagnosis import Diagnosis
-from weakstrong.algorithms.refined.geometry import by_turns
 from weakstrong.algorithms.refined.islands import Islands
-from weakstrong.algorithms.task import smallest
+from weakstrong.algorithms.task import items_within, smallest
 from weakstrong.oracles.meter import Meter
 from weakstrong_shared.arrays import Floats, Ints
 
 _RISK = 1e-3  # The chance allowed that any item at all is accepted by a wrong island.
-_MOST_ROUNDS = 40
+_MOST_ROUNDS = 60
+_MOST_IDLE_ROUNDS = 3
 _FIRST_VOTES = 4
 _PROMISING_LEAD = 3  # Below this, an item asks several islands at once.
 _PANEL = 12  # Voters per island, in units of the votes that a decision takes on average.
-_MOST_MISSES = 12  # Recruits in a row who turn out to be outsiders, before an island stops trying.
+_MISS_SHARE = 0.5  # Of the strong pairs left: the most spent on recruits who are outsiders.
+_LEAST_TRIES = 8
 _STEP_ITEMS = 2**15
 
 
@@ -48,7 +50,7 @@ class Election:
         self._panel = int(_PANEL * self._decisive / (1 - 2 * delta))
         self._voters = np.zeros((count, self._panel), dtype=np.int64)
         self._voter_count = np.zeros(count, dtype=np.int64)
-        self._misses = np.zeros(count, dtype=np.int64)
+        self._misses_left = np.full(count, _MISS_SHARE * meter.strong.pairs_left / count)
         self._leads = np.zeros((count, meter.n), dtype=np.int16)
         self._asked = np.zeros((count, meter.n), dtype=np.int16)
         self._may_vote = np.ones(meter.n, dtype=bool)
@@ -62,6 +64,7 @@ class Election:
                 self._leads[island, span] = votes[islands.of_landmark == island].sum(axis=0)
 
     def hold(self) -> None:
+        idle = 0
         for round_ in range(_MOST_ROUNDS):
             undecided = self._accept()
             if not len(undecided):
@@ -72,26 +75,36 @@ class Election:
             order = undecided[np.argsort(self._leads[:, undecided].max(axis=0), kind="stable")]
             steps = range(0, len(order), _STEP_ITEMS)
             asked = sum(self._ask(order[at : at + _STEP_ITEMS], round_) for at in steps)
-            if not asked and not recruited:
+            idle = 0 if asked or recruited else idle + 1
+            if idle == _MOST_IDLE_ROUNDS:
                 break
         self._accept()
 
-    def strays(self) -> Ints:
-        """The undecided items that no island clearly wants, the most refused first."""
-        undecided = np.flatnonzero(self.home < 0)
+    def strays(self, among: Floats, most: int) -> Ints:
+        """One item for each missed cluster, found by exact checks on the most refused items."""
+        strong, undecided = self._meter.strong, np.flatnonzero((self.home < 0) & (among > 0))
         best = self._leads[:, undecided].max(axis=0)
-        return undecided[np.argsort(best, kind="stable")][
-            : np.count_nonzero(best < self._decisive / 3)
+        refused = undecided[smallest(best, np.count_nonzero(best < self._decisive / 3))]
+        # From the worse half at random, since one large missed cluster could fill the very worst.
+        suspects = self._rng.permutation(refused[: max(most, len(refused) // 2)])[:most]
+        suspects = suspects[: min(items_within(strong.pairs_left / 2), strong.items_left)]
+        alike = strong.pairs(suspects[:, None], suspects) <= np.median(self._islands.reach)
+        suspects = suspects[~np.tril(alike, -1).any(axis=1)][
+            : strong.pairs_left // len(self._heads)
         ]
+        inside = strong.pairs(suspects[:, None], self._heads) <= self._islands.reach
+        at_home = inside.any(axis=1)
+        self.home[suspects[at_home]] = inside[at_home].argmax(axis=1)
+        return np.compress(~at_home, suspects)
 
-    def conclude(self) -> tuple[Ints, float]:
-        """Every item's island, and how many of those are expected to be wrong.
+    def conclude(self) -> tuple[Ints, Floats]:
+        """Every item's island, and the chance that it is wrong.
 
         Undecided items are checked exactly as far as the budget goes, the least certain first.
         """
         undecided = np.flatnonzero(self.home < 0)
         if len(self._islands) == 1 or not len(undecided):
-            return np.maximum(self.home, 0), 0.0
+            return np.maximum(self.home, 0), np.zeros(len(self.home))
         leads = self._leads[:, undecided].astype(np.float64)
         odds = np.exp((leads - leads.max(axis=0)) * self._log_odds)
         doubt = 1 - 1 / odds.sum(axis=0)
@@ -112,7 +125,9 @@ class Election:
             doubt[checking] = ~inside
             checking = checking[~inside]
         doubt[checking] = 0  # Measured against every island.
-        return home, float(doubt.sum())
+        doubts = np.zeros(len(home))
+        doubts[undecided] = doubt
+        return home, doubts
 
     def _votes(self, answers: Floats, islands: Ints) -> NDArray[np.int8]:
         distances, reach = self._diagnosis.screen(answers), self._islands.reach[islands]
@@ -129,19 +144,20 @@ class Election:
         """Seat known members as voters. An island with few checks its likeliest members exactly."""
         before = self._voter_count.sum()
         self._seat()
-        short = (self._voter_count < 2 * self._decisive) & (self._misses < _MOST_MISSES)
+        short = (self._voter_count < 2 * self._decisive) & (self._misses_left > 0)
         if short.any():
-            leads = self._leads[:, undecided]
-            best, top = leads.argmax(axis=0), leads.max(axis=0)
-            tries = max(2, self._decisive // 2)
-            picks = []
-            for island in np.flatnonzero(short):
-                fans = np.flatnonzero((best == island) & (top > 0))
-                # First those whom this island likes, then those whom the others like least.
-                rivals = np.maximum(leads[:, fans], 0).sum(axis=0) - top[fans]
-                picks.append(fans[smallest(rivals / 2 - top[fans], tries)])
-            chosen = by_turns(picks)
-            self._verify(undecided[chosen], best[chosen])
+            leads = self._leads[:, undecided].astype(np.float32)
+            best, first, second = two_nearest(-np.maximum(leads, 0))
+            # With few voters the leads mean little, so few are tried until there are more.
+            tries = np.minimum(_LEAST_TRIES + self._voter_count, self._decisive)
+            picks, islands = [], np.flatnonzero(short)
+            for island in islands:
+                fans = np.flatnonzero(leads[island] > 0)
+                rival = np.where(best[fans] == island, np.minimum(second[fans], 0), first[fans])
+                picks.append(fans[smallest(-leads[island, fans] - rival, tries[island])])
+            turns = np.argsort(np.concatenate([np.arange(len(p)) for p in picks]), kind="stable")
+            islands = np.repeat(islands, [len(pick) for pick in picks])
+            self._verify(undecided[np.concatenate(picks)[turns]], islands[turns])
             self._seat()
         return bool(self._voter_count.sum() > before)
 
@@ -153,8 +169,7 @@ class Election:
         )
         self.home[items[inside]] = islands[inside]
         self._leads[islands[~inside], items[~inside]] = -self._decisive
-        self._misses += np.bincount(islands[~inside], minlength=len(self._misses))
-        self._misses[islands[inside]] = 0
+        self._misses_left -= np.bincount(islands[~inside], minlength=len(self._heads))
 
     def _seat(self) -> None:
         for island in np.flatnonzero(self._voter_count < self._panel):
@@ -187,13 +202,15 @@ class Election:
             items[position][within],
             counts[within],
         )
-        ballot = np.repeat(np.arange(len(counts)), counts)
-        seats = (
-            np.arange(len(ballot))
-            - (np.cumsum(counts) - counts - self._asked[islands, items])[ballot]
-        )
+        ballot, seats = ballots(counts, self._asked[islands, items].astype(np.int64))
         answers = self._meter.weak.pairs(self._voters[islands[ballot], seats], items[ballot])
         votes = np.bincount(ballot, self._votes(answers, islands[ballot]), len(counts))
         self._leads[islands, items] += votes.astype(np.int16)
         self._asked[islands, items] += counts.astype(np.int16)
         return len(ballot)
+
+
+def ballots(counts: Ints, first_seats: Ints) -> tuple[Ints, Ints]:
+    """For each vote to be cast, its ballot and its voter's seat. A ballot takes seats in a row."""
+    ballot = np.repeat(np.arange(len(counts)), counts)
+    return ballot, np.arange(len(ballot)) - (np.cumsum(counts) - counts - first_seats)[ballot]
