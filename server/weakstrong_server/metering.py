@@ -25,6 +25,7 @@ logger = logging.getLogger(__name__)
 
 _THREADS_PER_BACKEND = 32
 _RENEWALS_PER_HOLD = 3
+_LARGE_CALL_PAIRS = 250_000
 
 
 class Metering:
@@ -128,6 +129,8 @@ class Metering:
         with self._database.write() as connection:
             receipt = ledger.post(connection, call)
             AnswerStore(call.dataset.id, call.tier).settle(connection, call.sheet, version)
+        if call.sheet.count >= _LARGE_CALL_PAIRS:
+            self._database.checkpoint_soon()
         return receipt
 
     def _void(self, call: ledger.Call, code: Code) -> None:

@@ -16,6 +16,7 @@ from weakstrong_server.backends.distance import Distance
 from weakstrong_shared.arrays import (
     Floats,
     Ints,
+    as_asked,
     check_range,
     distinct,
     locate,
@@ -171,16 +172,17 @@ class BlockSheet(Sheet):
 
     def compute(self, distance: Distance) -> None:
         if (block := distance.block(self._anchors, self._members)) is not None:
-            np.copyto(self._cells, block, where=self._new)
+            np.copyto(block, self._cells, where=~self._new)
+            self._cells = np.ascontiguousarray(block)
         else:
             self._cells[self._new] = distance.pairs(*split_keys(self._keys_of(self._new)))
 
     def new_answers(self) -> tuple[list[Star], Ints, Floats]:
-        starred = np.count_nonzero(self._new, axis=1) >= _STAR_PAIRS
-        stars = [
-            (int(self._anchors[r]), self._members[self._new[r]], self._cells[r][self._new[r]])
-            for r in np.flatnonzero(starred)
-        ]
+        counts, stars = np.count_nonzero(self._new, axis=1), []
+        starred = counts >= _STAR_PAIRS
+        for row in np.flatnonzero(starred):
+            new = slice(None) if counts[row] == len(self._members) else self._new[row]
+            stars.append((int(self._anchors[row]), self._members[new], self._cells[row][new]))
         scattered = self._new & ~starred[:, None]
         return stars, self._keys_of(scattered), self._cells[scattered]
 
@@ -190,10 +192,7 @@ class BlockSheet(Sheet):
     def reply(self) -> Floats:
         upper = np.triu(self._cells[self._square], 1)
         self._cells[self._square] = upper + upper.T
-        distances = self._cells
-        for axis, held in enumerate((self._anchors, self._members)):
-            if not np.array_equal(held, self._asked[axis]):
-                distances = distances.take(held.searchsorted(self._asked[axis]), axis=axis)
+        distances = as_asked(self._cells, *self._asked)
         return distances.T if self._transposed else distances
 
     def _keys_of(self, cells: NDArray[np.bool_]) -> Ints:

@@ -107,6 +107,14 @@ def locate(ordered: Ints, wanted: Ints) -> tuple[NDArray[np.bool_], Ints]:
     return found, positions[found]
 
 
+def as_asked(block: Floats, rows: Ints, cols: Ints) -> Floats:
+    """From a block over the sorted distinct rows and columns, the block over them as given."""
+    for axis, asked in enumerate((rows, cols)):
+        if not (np.diff(asked) > 0).all():
+            block = block.take(distinct(asked).searchsorted(asked), axis=axis)
+    return block
+
+
 def check_range(items: Ints, n: int) -> None:
     if items.size and not 0 <= items.min() <= items.max() < n:
         bad = items[(items < 0) | (items >= n)][0]

@@ -31,7 +31,9 @@ _ALIGNMENT = 8
 class _Array(BaseModel):
     path: list[str] = Field(min_length=1, max_length=MAX_NESTING, fail_fast=True)
     dtype: Literal["<f8", "<f4", "<i8", "<i4"]
-    shape: list[Annotated[StrictInt, Field(ge=0, lt=2**30)]] = Field(min_length=1, max_length=2, fail_fast=True)
+    shape: list[Annotated[StrictInt, Field(ge=0, lt=2**30)]] = Field(
+        min_length=1, max_length=2, fail_fast=True
+    )
 
 
 class _Header(BaseModel):

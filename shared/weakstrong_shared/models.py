@@ -26,7 +26,9 @@ class Request(BaseModel):
         """Stops at the first. Pydantic's own check would build an error for each of millions."""
         for name in data if isinstance(data, dict) else ():
             if name not in cls.model_fields:
-                raise ValueError(f"unknown field {name!r:.60}; known: {', '.join(cls.model_fields)}")
+                raise ValueError(
+                    f"unknown field {name!r:.60}; known: {', '.join(cls.model_fields)}"
+                )
         return data
 
 

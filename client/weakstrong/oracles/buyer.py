@@ -77,7 +77,10 @@ class Buyer:
         order = np.argsort(~shared, kind="stable")
         for start in range(0, len(cols), step):
             part = np.sort(order[start : start + step])
-            distances[:, part] = self._call(tier, Query(rows=rows, cols=cols[part], run=self._run))
+            query = Query(rows=rows, cols=cols[part], run=self._run)
+            unbroken = part[-1] - part[0] < len(part)
+            columns = slice(part[0], part[-1] + 1) if unbroken else part  # A slice copies faster.
+            distances[:, columns] = self._call(tier, query)
         return distances
 
     def _call(self, tier: Tier, query: Query) -> Floats:

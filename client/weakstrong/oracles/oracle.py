@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from weakstrong.checks import as_array, build, check_budget, check_integer, check_name
@@ -10,7 +9,7 @@ from weakstrong.errors import InvalidInputError, translated
 from weakstrong.oracles.buyer import Buyer
 from weakstrong.oracles.local import LocalVendor, PairFunction
 from weakstrong.oracles.vendor import Vendor
-from weakstrong_shared.arrays import Floats, check_range
+from weakstrong_shared.arrays import Floats, as_asked, check_range, distinct
 from weakstrong_shared.limits import MAX_ITEMS
 from weakstrong_shared.models import Bill, Prices, Query, Tier
 
@@ -103,9 +102,8 @@ class Oracle:
             distances = buyer.pairs(tier, *query.pairs.T)
         else:
             assert query.rows is not None and query.cols is not None
-            distinct_rows, row_of = np.unique(query.rows, return_inverse=True)
-            distinct_cols, column_of = np.unique(query.cols, return_inverse=True)
-            distances = buyer.block(tier, distinct_rows, distinct_cols)[np.ix_(row_of, column_of)]
+            distances = buyer.block(tier, distinct(query.rows), distinct(query.cols))
+            distances = as_asked(distances, query.rows, query.cols)
         if run is not None:
             self._last_buyer = ((run, self._vendor.bill(run)), buyer)
         return distances

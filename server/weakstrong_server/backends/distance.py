@@ -1,10 +1,15 @@
 """What every back end provides."""
 
 import json
+import os
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from weakstrong_shared.arrays import Floats, Ints
+
+_MOST_THREADS = 4
 
 
 class Distance(ABC):
@@ -15,6 +20,13 @@ class Distance(ABC):
     def block(self, anchors: Ints, members: Ints) -> Floats | None:
         """All of ``anchors`` by ``members``, from a back end where a spare pair costs nothing."""
         return None
+
+
+def in_parallel(work: Callable[[slice], None], length: int, step: int) -> None:
+    """Work through a range in steps, on a few threads. NumPy and SciPy let those run at once."""
+    spans = [slice(start, start + step) for start in range(0, length, step)]
+    with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
+        list((pool.map if len(spans) > 1 else map)(work, spans))
 
 
 def as_texts(items: list[Any]) -> list[str]:

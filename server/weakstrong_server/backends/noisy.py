@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from weakstrong_server.backends.distance import Distance
+from weakstrong_server.backends.distance import Distance, in_parallel
 from weakstrong_shared.arrays import Floats, Ints, pair_keys
 from weakstrong_shared.models import NoisySource
 
@@ -35,21 +35,22 @@ class NoisyDistance(Distance):
 
     def block(self, anchors: Ints, members: Ints) -> Floats | None:
         distances = self._truth.block(anchors, members)
-        if distances is not None:
-            for anchor, row in zip(anchors, distances, strict=True):
-                self._corrupt(row, np.broadcast_to(anchor, members.shape), members)
+        if distances is None:
+            return None
+
+        def corrupt(span: slice) -> None:
+            self._corrupt(distances[span], anchors[span, None], members)
+
+        in_parallel(corrupt, len(anchors), _STEP_PAIRS // len(members) + 1)
         return distances
 
     def _corrupt(self, distances: Floats, first: Ints, second: Ints) -> None:
-        for start in range(0, len(distances), _STEP_PAIRS):
-            span = slice(start, start + _STEP_PAIRS)
-            part, left, right = distances[span], first[span], second[span]
-            hashes = _mix(pair_keys(left, right).view(np.uint64) ^ self._key)
-            if self._source.jitter:
-                part *= (1 + self._source.jitter) ** (2 * _unit(_mix(hashes)) - 1)
-            wrong = np.flatnonzero(hashes < np.uint64(self._source.delta * 2**64))
-            same = self._classes[left[wrong]] == self._classes[right[wrong]]
-            part[wrong] = self._lies(same, _unit(_mix(hashes[wrong])))
+        hashes = _mix(pair_keys(first, second).view(np.uint64) ^ self._key)
+        if self._source.jitter:
+            distances *= (1 + self._source.jitter) ** (2 * _unit(_mix(hashes)) - 1)
+        wrong = np.flatnonzero(hashes < np.uint64(self._source.delta * 2**64))
+        same = (self._classes[first] == self._classes[second]).take(wrong)
+        distances.put(wrong, self._lies(same, _unit(_mix(hashes.take(wrong)))))
 
     def _lies(self, same: NDArray[np.bool_], draws: Floats) -> Floats:
         match self._source.corruption:

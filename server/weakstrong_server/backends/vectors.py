@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from weakstrong_server.backends.distance import Distance
+from weakstrong_server.backends.distance import Distance, in_parallel
 from weakstrong_shared.arrays import Floats, Ints
 from weakstrong_shared.models import Metric
 
@@ -37,9 +37,11 @@ class VectorDistance(Distance):
     def block(self, anchors: Ints, members: Ints) -> Floats:
         distances = np.empty((len(anchors), len(members)))
         anchor_rows = self._rows(anchors)
-        for start in range(0, len(members), self._step):
-            span = slice(start, start + self._step)
+
+        def fill(span: slice) -> None:
             distances[:, span] = self._between(anchor_rows, self._rows(members[span]))
+
+        in_parallel(fill, len(members), self._step)
         return distances
 
     def _between(self, left: Floats, right: Floats) -> Floats:

@@ -5,7 +5,7 @@ negative anchor is a shelf of scattered pairs: its members are pair keys, and sh
 the pairs whose lower item, divided by 256, is ``s``. Every pair is stored exactly once.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -58,9 +58,12 @@ class AnswerStore:
         """Store the sheet's new answers. Any that a rival call stored first replace its own."""
         version = self.fill(connection, sheet, after=read_version) + 1
         stars, keys, distances = sheet.new_answers()
-        # The anchors of a block share their member lists, so each list is packed once.
-        packed = lru_cache(maxsize=256)(lambda raw: pack(np.frombuffer(raw, dtype=np.int64)))
-        rows = [row for star in stars for row in _rows(*star, lambda m: packed(m.tobytes()))]
+        rows, parts, last = [], [], np.empty(0, dtype=np.int64)
+        for anchor, members, to_members in stars:
+            # The anchors of a block mostly share their members, which are then packed once.
+            if not np.array_equal(members, last):
+                parts, last = _split(members), members
+            rows += _rows(anchor, parts, to_members)
         rows += self._shelve(connection, keys, distances)
         if rows:
             common = {"dataset_id": self._dataset_id, "tier": self._tier, "version": version}
@@ -111,7 +114,7 @@ class AnswerStore:
         return [
             row
             for shelf, span in runs_of(_shelf(keys >> 32))
-            for row in _rows(shelf, keys[span], distances[span], pack)
+            for row in _rows(shelf, _split(keys[span]), distances[span])
         ]
 
 
@@ -119,16 +122,17 @@ def _shelf(items: Ints) -> Ints:
     return -1 - (items >> _SHELF_BITS)
 
 
-def _rows(
-    anchor: int, members: Ints, distances: Floats, packer: Callable[[Ints], bytes]
-) -> Iterator[dict[str, Any]]:
-    for start in range(0, len(members), _CHUNK_PAIRS):
-        part = members[start : start + _CHUNK_PAIRS]
-        yield {
-            "anchor": anchor,
-            "low": int(part[0]),
-            "high": int(part[-1]),
-            "size": len(part),
-            "members": packer(part),
-            "distances": distances[start : start + _CHUNK_PAIRS].astype("<f8").tobytes(),
-        }
+def _split(members: Ints) -> list[dict[str, Any]]:
+    parts = (members[at : at + _CHUNK_PAIRS] for at in range(0, len(members), _CHUNK_PAIRS))
+    return [
+        {"low": int(part[0]), "high": int(part[-1]), "size": len(part), "members": pack(part)}
+        for part in parts
+    ]
+
+
+def _rows(anchor: int, parts: list[dict[str, Any]], distances: Floats) -> list[dict[str, Any]]:
+    data, step = np.ascontiguousarray(distances, "<f8").view(np.uint8).data, 8 * _CHUNK_PAIRS
+    return [
+        part | {"anchor": anchor, "distances": data[at * step : (at + 1) * step]}
+        for at, part in enumerate(parts)
+    ]

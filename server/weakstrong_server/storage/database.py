@@ -8,6 +8,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -23,6 +24,8 @@ from weakstrong_server.config import StartupError
 _WRITER_LOCK = 0x7765616B
 _WAIT_SECONDS = 60
 _BATCH = 500
+_PAGE_BYTES = 2**14
+_LOG_BYTES = 2**26
 
 T = TypeVar("T")
 
@@ -34,6 +37,7 @@ class Database:
         self.engine = _sqlite(self.url) if self.is_sqlite else _postgresql(self.url)
         # SQLite's own wait is a poll that starves some writers; threads queue here instead.
         self._writer = threading.Lock()
+        self._checkpointer = ThreadPoolExecutor(1, "checkpoint")
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -49,6 +53,19 @@ class Database:
         with self._writer, self.engine.begin() as connection:
             connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else lock)
             yield connection
+
+    def checkpoint_soon(self) -> None:
+        """After a large write: move SQLite's log into the file while no caller is waiting.
+
+        The write is durable already. If this fails, SQLite's own checkpoint does the work later.
+        """
+
+        def checkpoint() -> None:
+            with self.engine.connect() as connection:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)")
+
+        if self.is_sqlite:
+            self._checkpointer.submit(checkpoint)
 
     def migrate(self) -> None:
         """Bring the schema up to date, in one transaction."""
@@ -82,6 +99,7 @@ class Database:
             raise StartupError(f"can't copy {self} to {target}: {error}") from None
 
     def close(self) -> None:
+        self._checkpointer.shutdown(cancel_futures=True)
         self.engine.dispose()
 
     def __str__(self) -> str:
@@ -120,10 +138,13 @@ def _sqlite(url: URL) -> Engine:
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: Any) -> None:
+        # Only a new file takes this. Chunks then cost a quarter of the system calls.
+        connection.execute(f"PRAGMA page_size={_PAGE_BYTES}")
         _enter_wal_mode(connection)
         connection.execute("PRAGMA synchronous=FULL")
         connection.execute("PRAGMA foreign_keys=ON")
-        connection.execute("PRAGMA journal_size_limit=67108864")
+        connection.execute(f"PRAGMA wal_autocheckpoint={_LOG_BYTES // _PAGE_BYTES}")
+        connection.execute(f"PRAGMA journal_size_limit={2 * _LOG_BYTES}")
 
     return engine
 

@@ -158,7 +158,7 @@ def row_quantiles(table: Floats, share: float, fallback: Floats) -> Floats:
 
 
 def capped_differences(values: Singles, profiles: Singles) -> Singles:
-    """Each profile's distance to each column, where no entry counts over 1, so no lie has much say."""
+    """Each profile's distance to each column. No entry counts over 1, so no lie has much say."""
     gaps, losses = np.empty_like(values), np.empty((len(profiles), values.shape[1]), np.float32)
     for profile, loss in zip(profiles, losses, strict=True):
         np.abs(np.subtract(values, profile[:, None], out=gaps), out=gaps)

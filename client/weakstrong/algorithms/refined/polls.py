@@ -66,7 +66,7 @@ class Polls:
         panels = np.array([np.resize(voters, _MOST_VOTERS + 1) for voters in self._voters])
         radii = np.take_along_axis(self._mean + self._deviation, panels, axis=1)
         decisive = self._decisive_lead(claimed, widths, task)
-        # Where the limit spans most of the island, a wrong label costs little more than a right one.
+        # Where the limit spans most of the island, a wrong label costs little extra.
         span = 1 if task.is_radius else 0.75
         active = np.flatnonzero(limits + np.median(radii, axis=1)[labels] < span * widths)
         leads, heard = np.zeros(len(items), dtype=np.int64), np.ones(len(items), dtype=np.int64)

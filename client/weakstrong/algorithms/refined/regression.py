@@ -9,9 +9,9 @@ from weakstrong.algorithms.refined.denoising import (
     SUSPICION,
     Estimate,
     Fit,
+    Noise,
     Scaling,
     Singles,
-    Noise,
     median_size,
     row_medians,
     weigh,
@@ -89,7 +89,7 @@ class Regression:
 
 
 def _start(table: Floats, fit: Fit, guess: Floats) -> Floats:
-    """Each cell's median answer, which is honest even where lies agree; the guess in small cells."""
+    """Each cell's median answer, honest even where lies agree; in small cells, the guess."""
     start = guess.copy()
     for cell in np.flatnonzero(np.bincount(fit.cells) >= _LEAST_CELL):
         inside = fit.cells == cell
