@@ -45,14 +45,13 @@ class Receipt(NamedTuple):
     amounts: Amounts
 
 
-def reserve(connection: Connection, call: Call, hold_seconds: float) -> Receipt | Refusal | None:
+def reserve(connection: Connection, call: Call, expires_at: int) -> Receipt | Refusal | None:
     """Hold the call's charge.
 
     Returns the earlier receipt instead if this is a replay, or the refusal if the call is over
     budget. That refusal is returned, not raised, because its entry must be committed.
     """
-    moment = now(connection)
-    connection.execute(delete(holds).where(holds.c.expires_at < moment))
+    connection.execute(delete(holds).where(holds.c.expires_at < now(connection)))
     if call.idempotency_key and (receipt := _earlier(connection, call)):
         return receipt
     amounts = _price(call, _new_items(connection, call))
@@ -68,15 +67,14 @@ def reserve(connection: Connection, call: Call, hold_seconds: float) -> Receipt 
         "tier": call.tier,
         "idempotency_key": call.idempotency_key,
         "fingerprint": call.fingerprint,
-        "expires_at": moment + int(hold_seconds * 1e6),
+        "expires_at": expires_at,
     }
     connection.execute(insert(holds), hold | amounts._asdict())
     return None
 
 
-def renew(connection: Connection, tokens: list[str], hold_seconds: float) -> None:
-    expires_at = now(connection) + int(hold_seconds * 1e6)
-    connection.execute(update(holds).where(holds.c.token.in_(tokens)).values(expires_at=expires_at))
+def renew(call: Call, connection: Connection, expires_at: int) -> None:
+    connection.execute(update(holds).filter_by(token=call.token).values(expires_at=expires_at))
 
 
 def post(connection: Connection, call: Call) -> Receipt:

@@ -2,8 +2,8 @@
 
 import hashlib
 import logging
-import threading
 from collections import defaultdict
+from functools import partial
 
 import anyio
 from anyio.to_thread import run_sync
@@ -17,6 +17,7 @@ from weakstrong_server.runs import find_run
 from weakstrong_server.sheets import sheet_for
 from weakstrong_server.storage.answers import AnswerStore
 from weakstrong_server.storage.database import Database
+from weakstrong_server.storage.leases import Leases
 from weakstrong_shared import codec
 from weakstrong_shared.errors import Code, Refusal
 from weakstrong_shared.models import Answer, Query, Tier
@@ -24,25 +25,21 @@ from weakstrong_shared.models import Answer, Query, Tier
 logger = logging.getLogger(__name__)
 
 _THREADS_PER_BACKEND = 32
-_RENEWALS_PER_HOLD = 3
 _LARGE_CALL_PAIRS = 250_000
 
 
 class Metering:
-    """A hold lasts ``hold_seconds`` and is renewed while its call runs, so a crash frees it."""
-
-    def __init__(self, database: Database, catalog: Catalog, config: Config) -> None:
+    def __init__(
+        self, database: Database, catalog: Catalog, leases: Leases, config: Config
+    ) -> None:
         self._database = database
         self._catalog = catalog
+        self._leases = leases
         self._config = config
         # Threads of its own for each back end, so that a slow one delays only its own callers.
         self._threads: dict[str | None, anyio.CapacityLimiter] = defaultdict(
             lambda: anyio.CapacityLimiter(_THREADS_PER_BACKEND)
         )
-        self._running: set[str] = set()
-        self._closed = threading.Event()
-        self._renewer = threading.Thread(target=self._renew_holds, name="holds", daemon=True)
-        self._renewer.start()
 
     async def answer(
         self,
@@ -54,19 +51,12 @@ class Metering:
         request_id: str | None = None,
     ) -> Answer:
         call = await run_sync(self._open, caller, dataset, tier, query, idempotency_key, request_id)
-        self._running.add(call.token)
-        try:
+        with self._leases.keeping(partial(ledger.renew, call)):
             if receipt := await run_sync(self._reserve, call):
                 await run_sync(self._read, call)
                 return await run_sync(_reply, call, receipt, True)
             receipt = await self._fulfil(call)
             return await run_sync(_reply, call, receipt, False)
-        finally:
-            self._running.discard(call.token)
-
-    def close(self) -> None:
-        self._closed.set()
-        self._renewer.join()
 
     def _open(
         self,
@@ -94,7 +84,7 @@ class Metering:
 
     def _reserve(self, call: ledger.Call) -> ledger.Receipt | None:
         with self._database.write() as connection:
-            outcome = ledger.reserve(connection, call, self._config.hold_seconds)
+            outcome = ledger.reserve(connection, call, self._leases.expiry(connection))
         if isinstance(outcome, Refusal):
             raise outcome
         return outcome
@@ -139,15 +129,6 @@ class Metering:
                 ledger.void(connection, call, code)
         except SQLAlchemyError:
             logger.warning("could not void a hold; it will expire")
-
-    def _renew_holds(self) -> None:
-        while not self._closed.wait(self._config.hold_seconds / _RENEWALS_PER_HOLD):
-            try:
-                if self._running:
-                    with self._database.write() as connection:
-                        ledger.renew(connection, list(self._running), self._config.hold_seconds)
-            except SQLAlchemyError:
-                logger.warning("could not renew the holds of running calls")
 
 
 def _reply(call: ledger.Call, receipt: ledger.Receipt, replayed: bool) -> Answer:

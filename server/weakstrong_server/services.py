@@ -1,5 +1,7 @@
 """Everything that one server process keeps, wired together."""
 
+from contextlib import ExitStack
+
 from weakstrong_server.backends.registry import Registry
 from weakstrong_server.catalog import Catalog
 from weakstrong_server.config import Settings, load_config
@@ -8,6 +10,7 @@ from weakstrong_server.metering import Metering
 from weakstrong_server.runs import Runs
 from weakstrong_server.statements import Statements
 from weakstrong_server.storage.database import Database
+from weakstrong_server.storage.leases import Leases
 
 
 class Services:
@@ -15,15 +18,16 @@ class Services:
         config = load_config(settings.config)
         admin_key = settings.admin_key.get_secret_value() if settings.admin_key else None
         self.database = Database(settings.db)
-        self.registry = Registry(config, settings.config, self.database)
-        self.database.migrate()
+        self.leases = Leases(self.database, config.hold_seconds)
+        with ExitStack() as stack:
+            stack.callback(self.database.close)
+            stack.callback(self.leases.close)
+            self.registry = Registry(config, settings.config, self.database, self.leases)
+            stack.callback(self.registry.close)
+            self.database.migrate()
+            self.close = stack.pop_all().close
         self.keys = Keys(self.database, admin_key)
         self.catalog = Catalog(self.database, self.registry)
         self.runs = Runs(self.database)
         self.statements = Statements(self.database)
-        self.metering = Metering(self.database, self.catalog, config)
-
-    def close(self) -> None:
-        self.metering.close()
-        self.registry.close()
-        self.database.close()
+        self.metering = Metering(self.database, self.catalog, self.leases, config)

@@ -4,7 +4,7 @@ import math
 import os
 import re
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 
@@ -35,8 +35,8 @@ class EmbeddingService:
         headers = {"Authorization": f"Bearer {key.strip()}"} if key else {}
         self._http = httpx.Client(headers=headers, timeout=config.timeout_seconds)
 
-    def embed(self, texts: Sequence[str], waiting: Callable[[float], None]) -> NDArray[np.float32]:
-        """One vector per text. ``waiting`` is told the length of each pause before a retry."""
+    def embed(self, texts: Sequence[str]) -> NDArray[np.float32]:
+        """One vector per text."""
         body = {"model": self.config.model, "input": list(texts), "encoding_format": "float"}
         for attempt in range(1, self.config.attempts + 1):
             wait = min(_FIRST_WAIT_SECONDS * 2 ** min(attempt - 1, 10), _LONGEST_WAIT_SECONDS)
@@ -52,7 +52,6 @@ class EmbeddingService:
             if wait > _LONGEST_WAIT_SECONDS:
                 raise self.failure(f"{cause} and asks for a pause of {wait:.0f} seconds")
             if attempt < self.config.attempts:
-                waiting(wait)
                 time.sleep(wait)
         raise self.failure(f"{cause}, {self.config.attempts} times in a row")
 

@@ -8,17 +8,17 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import delete, insert, select, update
+from sqlalchemy import Connection, delete, insert, select, update
 
 from weakstrong_server.backends.distance import Distance
 from weakstrong_server.backends.embedding_service import EmbeddingService
 from weakstrong_server.backends.vectors import VectorDistance
 from weakstrong_server.storage.database import Database, batches, now
+from weakstrong_server.storage.leases import Leases
 from weakstrong_server.storage.schema import embeddings
 from weakstrong_shared.arrays import Floats, Ints, distinct
 
 _POLL_SECONDS = 0.05
-_CLAIM_MARGIN_SECONDS = 5
 
 
 class EmbeddingDistance(Distance):
@@ -27,9 +27,12 @@ class EmbeddingDistance(Distance):
     A worker claims a batch in the database before it asks the service, and others wait for it.
     """
 
-    def __init__(self, service: EmbeddingService, database: Database, texts: list[str]) -> None:
+    def __init__(
+        self, service: EmbeddingService, database: Database, leases: Leases, texts: list[str]
+    ) -> None:
         self._service = service
         self._database = database
+        self._leases = leases
         self._texts = texts
         self._vectors = np.empty((len(texts), 0), dtype=np.float32)
         self._loaded = np.zeros(len(texts), dtype=bool)
@@ -89,7 +92,7 @@ class EmbeddingDistance(Distance):
             taken = set(connection.scalars(select(embeddings.c.digest).where(these)))
             free = [digest for digest in digests if digest not in taken]
             if free:
-                claim = insert(embeddings).values(claimed_until=self._deadline(moment, 0))
+                claim = insert(embeddings).values(claimed_until=self._leases.expiry(connection))
                 connection.execute(claim, [{"digest": digest} for digest in free])
             return free
 
@@ -97,14 +100,13 @@ class EmbeddingDistance(Distance):
         """Embed one claimed batch and commit it, so that a later failure loses nothing paid for."""
         pending = embeddings.c.digest.in_(digests) & embeddings.c.vector.is_(None)
 
-        def extend_claim(wait_seconds: float) -> None:
-            with self._database.write() as connection:
-                until = self._deadline(now(connection), wait_seconds)
-                connection.execute(update(embeddings).where(pending).values(claimed_until=until))
+        def renew(connection: Connection, until: int) -> None:
+            connection.execute(update(embeddings).where(pending).values(claimed_until=until))
 
         rows = []
         try:
-            vectors = self._service.embed(texts, extend_claim)
+            with self._leases.keeping(renew):
+                vectors = self._service.embed(texts)
             self._check_length(vectors[0])
             rows = [
                 {"digest": digest, "vector": vector.astype("<f4").tobytes()}
@@ -117,7 +119,3 @@ class EmbeddingDistance(Distance):
                 taken = set(connection.scalars(stored))
                 if rows := [row for row in rows if row["digest"] not in taken]:
                     connection.execute(insert(embeddings), rows)
-
-    def _deadline(self, moment: int, wait_seconds: float) -> int:
-        seconds = wait_seconds + self._service.config.timeout_seconds + _CLAIM_MARGIN_SECONDS
-        return moment + int(seconds * 1e6)

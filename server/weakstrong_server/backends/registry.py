@@ -14,6 +14,7 @@ from weakstrong_server.backends.text import EditDistance, NgramDistance
 from weakstrong_server.backends.vectors import VectorDistance
 from weakstrong_server.config import Config, EmbeddingsConfig, StartupError
 from weakstrong_server.storage.database import Database
+from weakstrong_server.storage.leases import Leases
 from weakstrong_shared.errors import Code, Refusal
 from weakstrong_shared.models import (
     BackendInfo,
@@ -32,9 +33,12 @@ _BUILT_IN: dict[str, Callable[[list[str]], Distance]] = {
 
 
 class Registry:
-    def __init__(self, config: Config, config_path: Path | None, database: Database) -> None:
+    def __init__(
+        self, config: Config, config_path: Path | None, database: Database, leases: Leases
+    ) -> None:
         self._config = config
         self._database = database
+        self._leases = leases
         self._services: dict[str, EmbeddingService] = {}
         self._functions: dict[str, ItemFunction] = {}
         for name, backend in config.backends.items():
@@ -82,7 +86,9 @@ class Registry:
         if name in _BUILT_IN:
             return _BUILT_IN[name](as_texts(items))
         if name in self._services:
-            return EmbeddingDistance(self._services[name], self._database, as_texts(items))
+            return EmbeddingDistance(
+                self._services[name], self._database, self._leases, as_texts(items)
+            )
         if name in self._functions:
             batch_size = self._config.backends[name].batch_size
             return FunctionDistance(name, self._functions[name], batch_size, items)

@@ -77,10 +77,8 @@ class Database:
                 config.attributes["connection"] = connection
                 alembic.command.upgrade(config, "head")
         except DBAPIError as error:
-            self.close()
             raise StartupError(f"can't open the database {self}: {error.orig}") from None
         except alembic.util.CommandError as error:
-            self.close()
             raise StartupError(f"{self} was written by a newer weakstrong: {error}") from None
 
     def back_up(self, target: Path) -> None:

@@ -5,6 +5,7 @@ import logging
 import re
 import time
 import uuid
+from asyncio import CancelledError
 from urllib.parse import quote
 
 from starlette.datastructures import Headers, MutableHeaders
@@ -48,7 +49,7 @@ class Gate:
             if self._hosts is not None:
                 _refuse_web_pages(request.headers, self._hosts)
             await self._app(scope, receive, send_tagged)
-        except Exception as error:
+        except (Exception, CancelledError) as error:
             if status:
                 raise
             await (await problem_response(request, error))(scope, receive, send_tagged)

@@ -2,6 +2,7 @@
 
 import json
 import logging
+from asyncio import CancelledError
 from http import HTTPStatus
 
 from fastapi.exceptions import RequestValidationError
@@ -24,7 +25,7 @@ _HEADERS = {
 _ROUTING = {404: Code.NOT_FOUND, 405: Code.METHOD_NOT_ALLOWED}
 
 
-async def problem_response(request: Request, error: Exception) -> Response:
+async def problem_response(request: Request, error: BaseException) -> Response:
     code, detail = _explain(request, error)
     problem = Problem(
         type=f"urn:weakstrong:{code}",
@@ -38,7 +39,7 @@ async def problem_response(request: Request, error: Exception) -> Response:
     return Response(json.dumps(problem.model_dump()), code.status, headers, PROBLEM_MEDIA_TYPE)
 
 
-def _explain(request: Request, error: Exception) -> tuple[Code, str]:
+def _explain(request: Request, error: BaseException) -> tuple[Code, str]:
     request_id = request.state.request_id
     match error:
         case Refusal():
@@ -48,6 +49,8 @@ def _explain(request: Request, error: Exception) -> tuple[Code, str]:
         case HTTPException():
             code = _ROUTING.get(error.status_code, Code.MALFORMED_BODY)
             return code, f"{error.detail}: {request.method} {request.scope['path']:.200}"
+        case CancelledError():
+            return Code.UNAVAILABLE, "the server is stopping; try again"
         case ClientDisconnect():
             return Code.MALFORMED_BODY, "the body is cut off"
         case OperationalError() | PoolTimeout() | OSError() | MemoryError():
