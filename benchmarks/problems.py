@@ -55,12 +55,14 @@ class Problem:
         """Items whose center is of another class."""
         return int(np.count_nonzero(self.classes[centers[labels]] != self.classes))
 
-    def reference_cost(self, k: int) -> float:
+    def reference_centers(self, k: int, seed: int = 0) -> Ints:
         """Best of ten KMeans starts, each centroid replaced by its nearest item."""
         points = np.asarray(self.points, dtype=np.float64)
-        centroids = KMeans(k, n_init=10, random_state=0).fit(points).cluster_centers_
-        centers = np.array([((points - c) ** 2).sum(axis=1).argmin() for c in centroids])
-        return float((self.by_nearest(centers) ** 2).sum())
+        centroids = KMeans(k, n_init=10, random_state=seed).fit(points).cluster_centers_
+        return np.array([((points - c) ** 2).sum(axis=1).argmin() for c in centroids])
+
+    def reference_cost(self, k: int) -> float:
+        return float((self.by_nearest(self.reference_centers(k)) ** 2).sum())
 
     def baseline(self, k: int, *, radius: bool, seeds: int = 20) -> float:
         """The paper's yardstick: the mean over seeds of farthest-first or of k-means++ seeding."""
@@ -74,6 +76,20 @@ class Problem:
                 center = nearest.argmax() if radius else rng.choice(self.n, p=chances)
             scores.append(nearest.max() if radius else (nearest**2).sum())
         return float(np.mean(scores))
+
+
+class _TwoLevels(Distance):
+    def __init__(self, classes: Ints) -> None:
+        self._classes = classes
+
+    def pairs(self, first: Ints, second: Ints) -> Floats:
+        return np.where(self._classes[first] == self._classes[second], 1.0, 1e5) * (first != second)
+
+
+def lower_bound_instance(n: int, k: int) -> Problem:
+    """The paper's hard instance: 1 within a group, 100,000 between. ``sbm`` noise swaps the two."""
+    classes = np.arange(n) % k
+    return Problem(_TwoLevels(classes), classes)
 
 
 def synthetic(n: int, k: int = 7, seed: int = 0) -> Problem:

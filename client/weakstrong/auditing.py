@@ -21,6 +21,7 @@ _USUAL_SAMPLED = 300
 _USUAL_CHECKED = 30
 _LEAST_SAMPLED = 20
 _RESAMPLES = 2000
+_RESAMPLES_AT_ONCE = 100
 _STREAM = 0xA0D17  # Keeps the sample independent of a clustering that had the same seed.
 _TIE = 1e-9
 
@@ -135,10 +136,10 @@ def _estimate_cost(
     if z is None or not own.any():
         return float(own.max()), (float(own.max()), math.inf if z is None else 0.0)
     costs, unit = (own / own.max()) ** z, total_weight * own.max() ** z
-    pivots = np.empty(_RESAMPLES)
-    for index in range(_RESAMPLES):
-        resample = rng.choice(costs, len(costs))
-        pivots[index] = (resample.mean() - costs.mean()) / max(resample.std(), 1e-15)
+    pivots = []
+    for _ in range(_RESAMPLES // _RESAMPLES_AT_ONCE):
+        resamples = rng.choice(costs, (_RESAMPLES_AT_ONCE, len(costs)))
+        pivots.append((resamples.mean(axis=1) - costs.mean()) / (resamples.std(axis=1) + 1e-15))
     high, low = costs.mean() - costs.std() * np.quantile(pivots, _tails(confidence))
     return float(unit * costs.mean()), (float(unit * max(low, 0)), float(unit * high))
 

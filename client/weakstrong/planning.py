@@ -41,7 +41,7 @@ def allow(needs: Needs, budget: Budget, prices: Prices, n: int) -> Amounts:
     # A method that never asks a tier is quoted nothing for it.
     wanted = Amounts(
         pairs if least.strong_pairs else 0,
-        min(items, 2 * pairs) if least.strong_pairs else 0,
+        min(items, 2 * pairs) if least.strong_pairs else least.strong_items,
         weak if needs.usual_weak_pairs else 0,
     )
     if budget.credits is None or price_of(wanted, prices, n) <= budget.credits:

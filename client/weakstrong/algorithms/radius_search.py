@@ -31,7 +31,7 @@ def search_radius(
     Success is not monotone in the radius, so the best carving is kept, not the last.
     """
     high = float(observed.max(initial=0))
-    low = float(observed[observed > 0].min(initial=high)) / 4
+    low = float(observed[observed > 0].min(initial=high)) / 8  # Carving reaches 4 radii.
     best = None
     try:
         for _ in range(_MOST_DOUBLINGS):

@@ -96,7 +96,9 @@ class Atlas:
         misfits = np.empty(len(self.home), dtype=bool)
         for chart in self.charts:
             scatter = chart.fit.scatter
-            misfits[chart.items] = scatter > max(_MISFIT * np.median(scatter), _HARMLESS_SCATTER)
+            misfits[chart.items] = scatter > max(
+                _MISFIT * float(np.median(scatter)), _HARMLESS_SCATTER
+            )
         return misfits
 
     def _guess(self, island: int, anchors: Ints, items: Ints) -> Floats:

@@ -182,7 +182,8 @@ class BiasedRoute:
         self._known = np.r_[self._known, more]
         exact = strong.pairs(self._known[:, None], self._known)
         counted = np.where(task.weights[self._known] > 0, 1.0, 0.0)
-        return self._known.take(cluster_sample(exact, counted, k, task))
+        centers: Ints = self._known[cluster_sample(exact, counted, k, task)]
+        return centers
 
 
 def _fit_trend(weak: Floats, exact: Floats) -> Callable[[Floats], Floats]:

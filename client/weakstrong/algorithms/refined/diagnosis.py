@@ -1,5 +1,6 @@
 """How the weak oracle errs, read off the landmarks, whose pairs both tiers have answered."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,7 +47,7 @@ class Diagnosis:
 
     def are_lies(self, distances: Floats, exact: Floats) -> NDArray[np.bool_]:
         """Of rescaled answers."""
-        factor = np.exp(max(_EXACT, _LIE_SIGMAS * self.jitter))
+        factor = math.exp(max(_EXACT, _LIE_SIGMAS * self.jitter))
         return np.logical_or(distances > exact * factor, distances < exact / factor)
 
     def screen(self, answers: Floats) -> Floats:
@@ -141,7 +142,7 @@ def _is_euclidean(weak: Floats) -> bool:
 
 def _stock_lies(weak: Floats, lies: NDArray[np.bool_]) -> Floats:
     values, inverse, counts = np.unique(weak, return_inverse=True, return_counts=True)
-    wrong = np.bincount(inverse, lies)
+    wrong = np.bincount(inverse, lies).astype(np.float64)
     stock = np.flatnonzero((wrong >= _STOCK_REPEATS) & (wrong >= 0.998 * counts))
     return values[stock[smallest(-wrong[stock], _MOST_STOCK_LIES)]]
 

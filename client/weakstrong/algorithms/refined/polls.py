@@ -55,7 +55,7 @@ class Polls:
         members = np.flatnonzero((self._labels == cluster) & ~self._misfits)
         members = members[members != self._centers[cluster]]
         reach = self._mean[cluster, members] + self._deviation[cluster, members]
-        return np.r_[self._centers[cluster], members[smallest(reach, _MOST_VOTERS)]]
+        return np.append(self._centers[cluster], members[smallest(reach, _MOST_VOTERS)])
 
     def _refuted(self, items: Ints, task: Task) -> Ints:
         """The items whose voters find them much farther from their center than the model does."""

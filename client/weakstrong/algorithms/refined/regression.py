@@ -94,7 +94,8 @@ def _start(table: Floats, fit: Fit, guess: Floats) -> Floats:
     for cell in np.flatnonzero(np.bincount(fit.cells) >= _LEAST_CELL):
         inside = fit.cells == cell
         start[:, inside] = row_medians(table[:, inside], guess[:, inside].mean(axis=1))
-    return np.minimum(start, _PLAUSIBLE * guess.max(axis=1, keepdims=True))
+    np.minimum(start, _PLAUSIBLE * guess.max(axis=1, keepdims=True), out=start)
+    return start
 
 
 def _least_squares(features: Singles, weights: Singles) -> Singles:

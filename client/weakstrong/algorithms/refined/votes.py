@@ -84,7 +84,7 @@ class Election:
         """One item for each missed cluster, found by exact checks on the most refused items."""
         strong, undecided = self._meter.strong, np.flatnonzero((self.home < 0) & (among > 0))
         best = self._leads[:, undecided].max(axis=0)
-        refused = undecided[smallest(best, np.count_nonzero(best < self._decisive / 3))]
+        refused = undecided[smallest(best, int((best < self._decisive / 3).sum()))]
         # From the worse half at random, since one large missed cluster could fill the very worst.
         suspects = self._rng.permutation(refused[: max(most, len(refused) // 2)])[:most]
         suspects = suspects[: min(items_within(strong.pairs_left / 2), strong.items_left)]

@@ -143,7 +143,8 @@ def _is_numbering(row: Row, rows: list[Row]) -> bool:
     cells = row.cells[1:] if not row.cells[0] else row.cells
     if len(cells) < 2 or cells != [str(at) for at in range(len(cells))]:
         return False
-    if row.cells[0] and all(cell.lstrip("-").isdecimal() for cell in rows[-1].cells):
+    below = (cell for other in rows[-_SNIFFED_ROWS:] for cell in other.cells)
+    if row.cells[0] and all(cell.lstrip("-").isdecimal() for cell in below):
         raise FileError(
             f"line {row.line} could be a header or an item; pass --header or --no-header"
         )

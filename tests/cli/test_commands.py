@@ -1,0 +1,198 @@
+import csv
+import json
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import weakstrong as ws
+from benchmarks.serving import ServerProcess
+from tests.support.data import blobs
+from tests.support.embedding_service import Service
+
+TOPICS = ["card lost stolen", "transfer fee abroad", "top up failed again"]
+
+
+def write_texts(n, name="texts.csv"):
+    rows = [(f"q{i}", f"{TOPICS[i % 3]} {TOPICS[i % 3]} no{i}", i % 3) for i in range(n)]
+    with Path(name).open("w", newline="") as file:
+        csv.writer(file).writerows([("id", "text", "label"), *rows])
+
+
+def test_texts_work_at_once_and_the_bill_is_the_ledgers(weakstrong):
+    write_texts(300)
+    done = weakstrong(
+        "cluster", "texts.csv", "-k3", "--json", "--out=labels.csv", "--max-strong=1500"
+    )
+    result = json.loads(done.out)
+    assert done.err.index("Quote:") < done.err.index("labelling:")
+    assert result["labels"] == result["labels"][:3] * 100 and result["sizes"] == [100] * 3
+    assert (
+        result["bill"]["strong_pairs"] <= 1500
+        and result["bill"]["credits"] <= result["quote"]["credits"]
+    )
+    assert result["audit"]["cost_interval"][0] < result["audit"]["cost"]
+    rows = list(csv.reader(Path("labels.csv").read_text().splitlines()))
+    assert rows[0] == ["id", "cluster", "center"]
+    assert rows[1:] == [
+        [f"q{i}", str(at), result["centers"][at]] for i, at in enumerate(result["labels"])
+    ]
+    assert json.loads(weakstrong("ledger", "--json").out)["summary"] == result["bill"]
+    table = weakstrong("ledger", "--run", result["run"], "--last=2").out
+    assert table.count(result["run"]) == 2 and f"{result['bill']['credits']:,} credits" in table
+    assert result["dataset"] in weakstrong("datasets").out
+    assert result["dataset"] not in weakstrong("datasets", "--delete", result["dataset"]).out
+
+
+def test_a_dry_run_spends_nothing(weakstrong):
+    write_texts(300)
+    done = weakstrong(
+        "cluster", "texts.csv", "-k3", "--dry-run", "--json", "--out=o.csv", "--max-credits=900000"
+    )
+    assert 0 < json.loads(done.out)["quote"]["credits"] <= 900_000 and not Path("o.csv").exists()
+    assert json.loads(weakstrong("ledger", "--json").out)["entries"] == []
+
+
+@pytest.mark.parametrize("budget", [[], ["--max-strong-items=10%"]])
+def test_a_service_sees_a_tenth_of_the_texts_audit_included(weakstrong, budget):
+    write_texts(1000)
+    with Service() as service:
+        Path("w.toml").write_text(service.section())
+        done = weakstrong(
+            "cluster", "texts.csv", "-k3", "--strong=model", "--config=w.toml", "--json", *budget
+        )
+    result = json.loads(done.out)
+    assert len(service.texts) == result["bill"]["strong_items"] <= 100
+    assert (
+        result["labels"] == (result["labels"][:3] * 334)[:1000] and result["audit"]["sampled"] >= 20
+    )
+
+
+def test_vectors_need_a_cheap_source(weakstrong, client):
+    problem = blobs([150] * 3, spread=30)
+    ids = np.arange(450)
+    np.savez("dear.npz", points=problem.points, ids=ids)
+    np.savez("cheap.npz", points=problem.points[::-1, :3], ids=ids[::-1])
+    np.savez("both.npz", strong=problem.points, weak=problem.points[:, :3])
+    refusal = weakstrong("cluster", "dear.npz", "-k3", status=1).err
+    assert "--weak-file" in refusal and "--noise" in refusal
+    for arguments in (
+        ["dear.npz", "--weak-file=cheap.npz"],
+        ["dear.npz", "--noise=0.2"],
+        ["both.npz"],
+    ):
+        done = weakstrong(
+            "cluster", *arguments, "-k3", "--json", "--objective=kcenter", "--url", client.url
+        )
+        result = json.loads(done.out)
+        assert problem.misplaced(np.array(result["centers"]), result["labels"]) == 0
+        assert client.summary(run=result["run"]) == ws.Bill(**result["bill"])
+    assert not Path("weakstrong.db").exists()
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.attributes, self.text = [], [], ""
+        self.feed(Path(path).read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.attributes += attributes
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_users_text_stays_text(weakstrong):
+    texts = [
+        "<script>alert(1)</script>",
+        "</title></svg><img src=x onerror=y>",
+        "[bold]{{ 7*7 }}[/x]",
+        "\x1b[2Jwipe",
+    ]
+    ids = ["=1+1", "@SUM(A1)", "-5", "a;=2"]
+    lines = (
+        json.dumps({"id": i, "text": text, "label": text})
+        for i, text in zip(ids, texts, strict=True)
+    )
+    Path("<b>.jsonl").write_text("\n".join(lines))
+    done = weakstrong("cluster", "<b>.jsonl", "-k4", "--out=o.csv", "--report=r.html")
+    assert "[bold]{{ 7*7 }}[/x]" in done.out and "\x1b" not in done.out
+    cells = [line.split(",")[0] for line in Path("o.csv").read_text().splitlines()[1:]]
+    assert cells == ['"\'=1+1"', '"\'@SUM(A1)"', '"-5"', '"a;=2"']
+    page = Page("r.html")
+    assert all(text in page.text for text in [*texts[:3], "<b>.jsonl"])
+    assert not {"script", "img", "link"} & set(page.tags)
+    assert all(value.startswith("#") for name, value in page.attributes if name in {"src", "href"})
+
+
+def test_the_report_has_its_parts(weakstrong):
+    write_texts(90)
+    result = json.loads(weakstrong("cluster", "texts.csv", "-k3", "--report=r.html", "--json").out)
+    page = Page("r.html")
+    assert (page.tags.count("circle"), page.tags.count("article"), page.tags.count("li")) == (
+        90,
+        3,
+        15,
+    )
+    for part in (*result["centers"], "30 items", "nearer center", f"{result['bill']['credits']:,}"):
+        assert part in page.text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["-k0"], "k must be"),
+        (["-k3", "--max-strong=5"], "--max-strong 5 is too small"),
+        (["-k3", "--max-strong-items=lots"], "percentage"),
+        (["-k3", "--strong=nope"], "unknown back end 'nope'"),
+        (["-k3", "--out=texts.csv"], "already one of"),
+        (["-k3", "--report=no/r.html"], "doesn't exist"),
+        (["-k3", "--db=texts.csv"], "not a database"),
+        (["-k3", "--url=nowhere"], "http://"),
+    ],
+)
+def test_mistakes_are_one_line_and_lose_nothing(weakstrong, arguments, cause):
+    write_texts(300)
+    before = Path("texts.csv").read_bytes()
+    said = weakstrong("cluster", "texts.csv", *arguments, status=1).err
+    assert cause in said.splitlines()[-1] and "Quote" not in said
+    assert Path("texts.csv").read_bytes() == before
+
+
+def test_serve_refuses_to_be_open_beyond_loopback(weakstrong, monkeypatch):
+    monkeypatch.setattr("uvicorn.run", lambda *_, **__: pytest.fail("it would have listened"))
+    assert "--allow-open" in weakstrong("serve", "--host=0.0.0.0", status=1).err
+    assert "no database" in weakstrong("ledger", status=1).err
+
+
+def test_keys_and_a_backup_of_a_running_server(weakstrong, tmp_path, monkeypatch):
+    with ServerProcess(tmp_path / "live.db", tmp_path, "--demo", admin_key="admin") as server:
+        assert "Bearer" in weakstrong("keys", "list", "--url", server.url, status=1).err
+        monkeypatch.setenv("WEAKSTRONG_ADMIN_KEY", "admin")
+        secret = weakstrong("keys", "create", "team", "--url", server.url).out.strip()
+        for _ in range(2):
+            assert (
+                "5,000"
+                in weakstrong("keys", "grant", "team", 5000, "--id=may", "--url", server.url).out
+            )
+        with ws.connect(server.url, secret) as client:
+            answers = client.dataset("digits").weak(rows=[0], cols=range(1797))
+            weakstrong("backup", "copy.db", "--db=live.db")
+            assert "exists already" in weakstrong("backup", "copy.db", "--db=live.db", status=1).err
+            assert "revoked" in weakstrong("keys", "revoke", "team", "--url", server.url).out
+            with pytest.raises(ws.AccessError):
+                client.summary()
+    with ws.embedded("copy.db") as restored:
+        assert restored.summary().credits == 1796 == 5000 - restored.keys()[0].balance
+        np.testing.assert_array_equal(
+            restored.dataset("digits").weak(rows=[0], cols=range(1797)), answers
+        )
+
+
+def test_the_demo(weakstrong):
+    lines = weakstrong("demo").out.splitlines()
+    ratios = [float(line.split()[1]) for line in lines if "cost:" in line]
+    assert len(ratios) == 2 and max(ratios) < 1.05 and "credits" in lines[-1]
