@@ -18,8 +18,9 @@ from weakstrong.algorithms.oversampling import cluster_sample
 from weakstrong.algorithms.refined.biased import STRONG_ANCHORS, BiasedRoute
 from weakstrong.algorithms.refined.diagnosis import diagnose
 from weakstrong.algorithms.refined.finish import label_items
+from weakstrong.algorithms.refined.sampling import SPARE_LANDMARKS, add_landmarks
 from weakstrong.algorithms.refined.sparse import SparseRoute
-from weakstrong.algorithms.refined.survey import SPARE_LANDMARKS, add_landmarks, survey
+from weakstrong.algorithms.refined.survey import survey
 from weakstrong.algorithms.task import (
     Method,
     Needs,
