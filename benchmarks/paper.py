@@ -44,6 +44,10 @@ class Cell(NamedTuple):
         return self.dataset.startswith("sbm")
 
     @property
+    def n(self) -> int:
+        return 1000 * int(self.dataset[3:-1]) if self.is_synthetic else 60_000
+
+    @property
     def k(self) -> int:
         return 7 if self.is_synthetic else 10
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import weakstrong as ws
 from benchmarks.paper import CELLS, DELTAS, Cell
-from benchmarks.trials import Score, Trial, run_trial
+from benchmarks.trials import LOWER_BOUND_SHAPE, Score, Trial, run_trial
 
 SEEDS = range(5)
 CURVE_SEEDS = range(3)
@@ -37,13 +37,21 @@ def trials_of(cell: Cell, method: str, factor: float = 1, seeds: range = SEEDS) 
     ]
 
 
+def seeding_trials(cell: Cell) -> list[Trial]:
+    """k-means++ varies much by seed, and its mean is the unit of the paper's k-means factors."""
+    return trials_of(cell, "kmeans++", seeds=range(30))
+
+
 def banking_trials(k: int, method: str, cap: str) -> list[Trial]:
     budget = {"": 0, "max_strong_items": BANKING_ITEMS // 10, "max_strong": BANKING_ITEMS * k // 10}
     return [Trial("kmeans", "banking77", k, 0.0, method, cap, budget[cap], seed) for seed in SEEDS]
 
 
 def lower_bound_trials(delta: float) -> list[Trial]:
-    return [Trial("kmeans", "lower_bound", 7, delta, "refined", "", 0, seed) for seed in SEEDS]
+    return [
+        Trial("kmeans", "lower_bound", LOWER_BOUND_SHAPE[1], delta, "refined", "", 0, seed)
+        for seed in SEEDS
+    ]
 
 
 def all_trials() -> list[Trial]:
@@ -54,6 +62,8 @@ def all_trials() -> list[Trial]:
         groups += [
             trials_of(cell, m) for m in methods + ["fasterpam"] * (cell.objective == "kmeans")
         ]
+        if cell.objective == "kmeans":
+            groups.append(seeding_trials(cell))
         if cell.objective == "kmeans" and not cell.is_synthetic:
             groups.append(trials_of(cell, "refined", 0.25))
     for cell, factor in product(CURVE_CELLS, CURVE_FACTORS):

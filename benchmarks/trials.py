@@ -14,6 +14,9 @@ from benchmarks.problems import Problem, lower_bound_instance, synthetic
 from weakstrong.algorithms.task import items_within, pair_count
 from weakstrong.clustering import OBJECTIVES
 
+LOWER_BOUND_SHAPE = (7000, 7)
+"""n and k."""
+
 _PAM_ITEMS = 10_000
 
 
@@ -45,7 +48,7 @@ def load(data: Path, dataset: str) -> Problem:
     if dataset.startswith("sbm"):
         return synthetic(1000 * int(dataset[3:-1]))
     if dataset == "lower_bound":
-        return lower_bound_instance(7000, 7)
+        return lower_bound_instance(*LOWER_BOUND_SHAPE)
     if dataset.startswith("banking77"):
         with np.load(data / "banking77_vectors.npz") as archive:
             points = archive["weak" if dataset.endswith("weak") else "strong"].astype(np.float64)
