@@ -1,0 +1,99 @@
+import json
+import os
+import re
+import subprocess
+import sys
+import textwrap
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from benchmarks import quality, tables
+from benchmarks.serving import ServerProcess, clean_environment
+from tests.support.embedding_service import KEY, Service
+from weakstrong_server.config import Config
+from weakstrong_shared.errors import Code
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language, start=""):
+    found = re.findall(
+        rf"```{language}\n(.*?) *```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL
+    )
+    chosen = [block for block in map(textwrap.dedent, found) if block.startswith(start)]
+    assert chosen
+    return chosen
+
+
+def shell(script, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = clean_environment(PATH=path, no_proxy="127.0.0.1")
+    done = subprocess.run(
+        ["bash", "-ec", script], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/sdk.md"])
+def test_python_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(blocks(page, "python")), names)
+    assert names["result"].bill.strong_pairs > 0
+
+
+def test_curl_examples(tmp_path):
+    script = 'curl() { command curl -sS --fail-with-body "$@"; echo; }\n'
+    script += "".join(blocks("README.md", "sh", "curl") + blocks("docs/http-api.md", "sh", "curl"))
+    with ServerProcess(tmp_path / "a.db", tmp_path, "--demo") as server:
+        lines = shell(script.replace("http://127.0.0.1:8000", server.url), tmp_path).splitlines()
+    strong, weak, summary, *_, last = map(json.loads, lines)
+    assert (strong["charge"], weak["charge"], summary["credits"]) == (2000, 6, 2006)
+    assert (last["distances"], last["charge"]) == ([[1, 5]], 2150)
+
+
+def test_the_guides_walk_through(tmp_path):
+    texts = (f"topic{i % 10} topic{i % 10} word{i}\n" for i in range(1000))
+    (tmp_path / "questions.csv").write_text("text\n" + "".join(texts))
+    with Service() as service:
+        [config] = blocks("docs/guide.md", "toml")
+        config = config.replace("http://127.0.0.1:8080/v1", service.url) + f'api_key = "{KEY}"'
+        (tmp_path / "weakstrong.toml").write_text(config)
+        printed = shell("".join(blocks("docs/guide.md", "sh")), tmp_path)
+    assert 0 < len(service.texts) <= 100 and "my-model" in printed
+    assert len((tmp_path / "labels.csv").read_text().splitlines()) == 1001
+    assert "<svg" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_config_example_is_valid():
+    [text] = blocks("docs/operating.md", "toml")
+    assert Config.model_validate(tomllib.loads(text)).backends.keys() == {"large", "judge"}
+
+
+def test_every_route_and_code_is_documented():
+    pinned = Path(__file__).with_name("public.txt").read_text()
+    names = [*re.findall(r"(?m)^[A-Z]+ /\S+$", pinned), *Code]
+    page = (ROOT / "docs" / "http-api.md").read_text(encoding="utf-8")
+    assert [name for name in names if f"`{name}`" not in page] == []
+
+
+def test_the_benchmark_tables_match_their_scores():
+    page, scores = (
+        ROOT / "docs" / "benchmarks.md",
+        quality.read_scores(ROOT / "docs/benchmarks/scores.csv"),
+    )
+    assert tables.fill_in(page, tables.quality_sections(scores)) == page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]

@@ -1,0 +1,86 @@
+import ast
+import shutil
+from pathlib import Path
+
+import pytest
+
+import weakstrong as ws
+from tests.release.surface import surface
+from tests.support.api import Api, sql
+
+HERE = Path(__file__).parent
+ROOT = HERE.parents[1]
+
+
+def test_the_public_surface_is_pinned(client):
+    """A line that goes breaks someone's program. A line that comes must be kept for ever."""
+    assert surface(client.url) == (HERE / "public.txt").read_text().splitlines()
+
+
+def test_a_format_1_database_opens_whole(tmp_path, monkeypatch):
+    """Its weak tier answered at random, and its back end is gone, so only the store can answer."""
+    monkeypatch.setenv("WEAKSTRONG_ADMIN_KEY", "admin")
+    with ws.embedded(shutil.copy(HERE / "fixtures" / "v1.db", tmp_path)) as admin:
+        assert admin.summary() == ws.Bill(
+            strong_pairs=2, weak_pairs=100, strong_items=4, credits=2100, calls=4
+        )
+        assert [entry.outcome for entry in admin.ledger(run="first")] == ["charged", "refused"]
+        [key] = admin.keys()
+        assert (key.name, key.balance) == ("team", 8000)
+        assert admin.grant("team", 10_000, id="first").granted == 10_000
+        assert admin.ids("random")[:2] == ["item0", "item1"]
+        stored = admin.dataset("random")
+        assert stored.weak(rows=range(100), cols=[0]).sum() == pytest.approx(51.786249547)
+        assert stored.weak([[7, 5]]).tolist() == [0.9608921582326624]
+        noisy = admin.dataset("noisy").weak(rows=[3], cols=range(100))  # Never asked before.
+        assert noisy.sum() == pytest.approx(4433.036549)
+        with Api(admin.url, "ws_yrNBJxiVUj_FA1HAd2n-yAmTP48hrHqTrDoxra07Hsw") as team:
+            replay = team.ask("noisy", key="call-1", pairs=[[0, 1], [2, 9]], run="first").json()
+            assert (replay["replayed"], replay["distances"]) == (True, [1, 7])
+            assert team.ok("GET", "/v1/runs/first/pairs")["pairs"] == [[0, 1], [2, 9]]
+            assert team.ask("noisy", pairs=[[0, 2]], run="first").json()["items"] == 0
+            assert team.ask("noisy", pairs=[[0, 9]], run="first").status_code == 402
+
+
+def test_a_newer_database_is_refused(tmp_path):
+    db = shutil.copy(HERE / "fixtures" / "v1.db", tmp_path)
+    sql(db, "UPDATE alembic_version SET version_num = '9999'")
+    with pytest.raises(ws.ServerError, match="newer weakstrong"):
+        ws.embedded(db)
+
+
+def test_a_format_1_result_loads():
+    result = ws.Result.load(HERE / "fixtures" / "v1-result.npz")
+    assert result.centers[result.labels].tolist() == [1, 1, 1, 4, 4, 4]
+    assert (result.run, result.objective, result.z, result.method) == (
+        "saved",
+        "kmeans",
+        2,
+        "oversampling",
+    )
+    assert result.bill.strong_pairs == 15 and result.sample_weight.tolist() == [1, 2, 1, 1, 2, 1]
+    assert sorted(result.sample.items) == list(range(6))
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            yield from (
+                [node.module] if isinstance(node, ast.ImportFrom) else (n.name for n in node.names)
+            )
+
+
+@pytest.mark.parametrize(
+    ("folder", "forbidden", "exception"),
+    [
+        ("client", {"weakstrong_server", "kmedoids"}, "launch.py"),
+        ("client/weakstrong/algorithms", {"httpx"}, None),
+        ("server", {"weakstrong", "kmedoids"}, None),
+        ("shared", {"weakstrong", "weakstrong_server"}, None),
+    ],
+)
+def test_packages_keep_apart(folder, forbidden, exception):
+    files = [path for path in (ROOT / folder).rglob("*.py") if path.name != exception]
+    assert files and not [
+        (p.name, m) for p in files for m in imports_of(p) if m.split(".")[0] in forbidden
+    ]
