@@ -1,5 +1,7 @@
 import csv
 import json
+import subprocess
+import sys
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -7,7 +9,7 @@ import numpy as np
 import pytest
 
 import weakstrong as ws
-from benchmarks.serving import ServerProcess
+from benchmarks.serving import ServerProcess, clean_environment
 from tests.support.data import blobs
 from tests.support.embedding_service import Service
 
@@ -126,6 +128,14 @@ def test_users_text_stays_text(weakstrong):
     assert all(text in page.text for text in [*texts[:3], "<b>.jsonl"])
     assert not {"script", "img", "link"} & set(page.tags)
     assert all(value.startswith("#") for name, value in page.attributes if name in {"src", "href"})
+
+
+def test_a_terminal_that_cannot_show_the_texts_loses_nothing(tmp_path):
+    (tmp_path / "in.txt").write_text("猫\nété\n", encoding="utf-8")
+    command = [sys.executable, "-m", "weakstrong", "cluster", "in.txt", "-k2", "--out=o.csv"]
+    environment = clean_environment(PYTHONIOENCODING="ascii")
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert r"\u732b" in done.stdout and (tmp_path / "o.csv").exists()
 
 
 def test_the_report_has_its_parts(weakstrong):

@@ -1,5 +1,6 @@
 """The ``weakstrong`` command."""
 
+import io
 import sys
 
 import typer
@@ -28,6 +29,9 @@ app.add_typer(admin.keys, name="keys")
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal that can't show a user's text must not end a job that has been paid for.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="weakstrong")
     except (WeakStrongError, OSError) as error:

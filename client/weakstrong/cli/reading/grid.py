@@ -53,7 +53,11 @@ def read_grid(text: str, hints: Hints) -> Grid:
     if _TOTAL.fullmatch(plain_name(body[-1].cells[0])) and any(map(is_number, body[-1].cells)):
         raise FileError(f"line {body[-1].line} is a row of totals, not an item; remove it")
     names = header.cells[:width] if has_header else [str(at + 1) for at in range(width)]
-    used = [at for at in range(width) if any(row.cells[at] for row in body)]
+    used = [
+        at
+        for at in range(width)
+        if role_of(names[at]) == "text" or any(row.cells[at] for row in body)
+    ]
     body = [Row(row.line, [row.cells[at] for at in used]) for row in body]
     return Grid([names[at] for at in used], body, delimiter, notes)
 

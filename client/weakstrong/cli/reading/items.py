@@ -120,6 +120,8 @@ def clean_ids(ids: Sequence[Any], places: Sequence[str]) -> list[Any]:
     seen: dict[str, str] = {}
     cleaned = []
     for value, where in zip(ids, places, strict=True):
+        if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+            value = int(value)
         if isinstance(value, bool) or not isinstance(value, str | int):
             raise FileError(f"{where} has the id {value!r:.40}; an id is a text or a whole number")
         cleaned.append(clean_text(value, where, "id") if isinstance(value, str) else value)

@@ -124,8 +124,8 @@ def _vectors(records: list[Any], places: list[str]) -> Floats:
             as_points([row])
         except ValueError:
             raise FileError(
-                f"{place} is not a vector of finite numbers, and not every item is a text; "
-                "other JSON values need a back end, named by --strong"
+                f"{place} is not a vector of finite numbers: {row!r:.60}. Items are all vectors "
+                "or all texts, unless --strong names a back end for them"
             ) from None
     _common_length(rows, places)
     return np.array(rows, dtype=np.float64)
