@@ -12,7 +12,7 @@ from weakstrong.errors import InvalidInputError
 from weakstrong.jobs import Job
 from weakstrong.oracles.meter import Amounts
 from weakstrong.oracles.oracle import Oracle, vendor_of
-from weakstrong.result import Result
+from weakstrong.result import Result, shape_of
 from weakstrong_shared.arrays import Floats, Ints, distinct
 from weakstrong_shared.models import Bill
 
@@ -44,10 +44,10 @@ def assign(
 
     >>> assign(result, client.dataset("old-and-new")).labels
     """
-    n, k = vendor_of(oracle).n, len(result.centers)
+    (clustered, k), n = shape_of(result), vendor_of(oracle).n
     if items is None and centers is not None:
         raise InvalidInputError("with centers, say which items to assign")
-    chosen = check_items("items", np.arange(len(result.labels), n) if items is None else items, n)
+    chosen = check_items("items", np.arange(clustered, n) if items is None else items, n)
     anchors = check_items("centers", result.centers if centers is None else centers, n)
     if len(anchors) != k or len(distinct(anchors)) != k:
         raise InvalidInputError(f"centers must be {k} distinct items, in the result's order")

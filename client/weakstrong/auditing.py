@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv
 
-from weakstrong.algorithms.task import Needs
+from weakstrong.algorithms.task import Needs, pair_count
 from weakstrong.checks import check_budget, check_integer, check_real
 from weakstrong.errors import InvalidInputError
 from weakstrong.jobs import Job
 from weakstrong.oracles.meter import Account, Amounts
 from weakstrong.oracles.oracle import Oracle, vendor_of
-from weakstrong.result import Result
+from weakstrong.result import Result, shape_of
 from weakstrong_shared.arrays import Floats
 from weakstrong_shared.models import Bill
 
@@ -22,6 +22,7 @@ _USUAL_CHECKED = 30
 _LEAST_SAMPLED = 20
 _RESAMPLES = 2000
 _RESAMPLES_AT_ONCE = 100
+_LEAST_TELLING = 5  # Draws. A sum that rests on fewer is too lumpy to resample.
 _STREAM = 0xA0D17  # Keeps the sample independent of a clustering that had the same seed.
 _TIE = 1e-9
 
@@ -33,7 +34,7 @@ class Audit:
     cost: float
     """The estimated sum of weighted distances ** z. For k-center, the largest distance seen."""
     cost_interval: tuple[float, float]
-    """For k-center the upper end is infinite, unless every item was measured."""
+    """The upper end is infinite where a sample sets no bound, as it never does for k-center."""
     misassigned: float
     """The estimated share of items, by weight, that have a nearer center than their own."""
     misassigned_interval: tuple[float, float]
@@ -66,7 +67,7 @@ def audit(
 
     >>> low, high = audit(result, oracle).cost_interval
     """
-    n, k = len(result.labels), len(result.centers)
+    n, k = shape_of(result)
     if vendor_of(oracle).n < n:
         raise InvalidInputError(f"the result has {n} items, and this oracle only {oracle.n}")
     confidence = check_real("confidence", confidence, 0.5, 0.999)
@@ -80,7 +81,8 @@ def audit(
     job = Job(oracle, "audit", audit_needs(n, k), budget, run, identity)
     with job.metered(None) as meter:
         strong, counted = meter.strong, np.flatnonzero(weights)
-        is_census = strong.items_left >= n and strong.pairs_left >= len(counted) * k
+        for_census = min(len(counted) * k, n * k - pair_count(k + 1))
+        is_census = strong.items_left >= n and strong.pairs_left >= for_census
         if is_census:
             items, checked = counted, len(counted)
         else:
@@ -134,8 +136,12 @@ def _estimate_cost(
 ) -> tuple[float, tuple[float, float]]:
     """The interval is the bootstrap-t, which allows for the skew of powers of distances."""
     if z is None or not own.any():
-        return float(own.max()), (float(own.max()), math.inf if z is None else 0.0)
-    costs, unit = (own / own.max()) ** z, total_weight * own.max() ** z
+        return float(own.max()), (float(own.max()), math.inf)
+    costs, unit = (own / own.max()) ** z, float(total_weight * own.max() ** z)
+    if min(costs.sum() ** 2 / (costs @ costs), np.sum(costs < 1 - _TIE)) < _LEAST_TELLING:
+        # Nearly all draws cost next to nothing or the most, so the mean is like a share.
+        low, high = _share_interval(float(costs.sum()), len(costs), confidence)
+        return unit * float(costs.mean()), (unit * low, unit * high)
     pivots = []
     for _ in range(_RESAMPLES // _RESAMPLES_AT_ONCE):
         resamples = rng.choice(costs, (_RESAMPLES_AT_ONCE, len(costs)))
@@ -144,7 +150,7 @@ def _estimate_cost(
     return float(unit * costs.mean()), (float(unit * max(low, 0)), float(unit * high))
 
 
-def _share_interval(hits: int, draws: int, confidence: float) -> tuple[float, float]:
+def _share_interval(hits: float, draws: int, confidence: float) -> tuple[float, float]:
     """Clopper and Pearson's interval."""
     lower, upper = _tails(confidence)
     low = betaincinv(hits, draws - hits + 1, lower) if hits else 0.0

@@ -18,6 +18,7 @@ BUDGET_KEYWORDS = {
     "weak_pairs": "max_weak",
     "credits": "max_credits",
 }
+_MOST_WEIGHT = 1e300  # Sums over all items then stay finite.
 
 
 class _Named(BaseModel):
@@ -82,6 +83,10 @@ def check_weights(value: Any, n: int) -> Floats:
     if (bad := np.flatnonzero(~np.isfinite(weights) | (weights < 0))).size:
         raise InvalidInputError(
             f"sample_weight[{bad[0]}] is {weights[bad[0]]}; weights are finite and not negative"
+        )
+    if weights.max() > _MOST_WEIGHT:
+        raise InvalidInputError(
+            f"sample_weight holds {weights.max()}; scale it to {_MOST_WEIGHT:.0e} or less"
         )
     if not weights.any():
         raise InvalidInputError("sample_weight is zero for every item")

@@ -80,10 +80,9 @@ class Client:
         """Delete a dataset's items and stored answers. Its runs and ledger entries stay."""
         self._call("DELETE", _dataset_path(name), models.Reply)
 
-    def backends(self) -> dict[str, str]:
-        """The names that ``Backend`` takes on this server, each with its kind."""
-        listed = self._call("GET", "/v1/backends", models.BackendList).backends
-        return {backend.name: backend.kind for backend in listed}
+    def backends(self) -> list[models.BackendInfo]:
+        """The back ends that ``Backend`` may name on this server."""
+        return self._call("GET", "/v1/backends", models.BackendList).backends
 
     def runs(self) -> Iterator[RunInfo]:
         cursor: int | None = 0

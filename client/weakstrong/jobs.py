@@ -13,7 +13,7 @@ from weakstrong.oracles.meter import Amounts, Meter
 from weakstrong.oracles.oracle import Oracle, vendor_of
 from weakstrong.planning import Quote, allow, price_of, within_run
 from weakstrong.progress import Listener, Progress, listening
-from weakstrong_shared.models import Bill, Budget
+from weakstrong_shared.models import Bill, Budget, Prices
 
 
 class Job:
@@ -40,7 +40,7 @@ class Job:
             self._caps = None
 
     def quote(self) -> Quote:
-        allowance = self._allow(Bill() if self._caps is None else self.bill())
+        allowance = self._allow(Bill() if self._caps is None else self.bill(), self._prices)
         return Quote(*allowance, price_of(allowance, self._prices, self._vendor.n))
 
     def bill(self) -> Bill:
@@ -49,9 +49,10 @@ class Job:
     @contextmanager
     def metered(self, progress: bool | Listener | None, seed: int | None = None) -> Iterator[Meter]:
         if self._caps is None:
-            self._allow(Bill())  # A budget that is too small leaves no run behind.
+            self._allow(Bill(), self._prices)  # A budget that is too small leaves no run behind.
             self._vendor.create_run(self.run, self._budget)
-        allowance = self._allow(self._vendor.start_job(self.run, self._name))
+        start = self._vendor.start_job(self.run, self._name)
+        allowance = self._allow(start.spent_before, start.prices)
         stage, calls = "starting", 0
 
         def report(new_stage: str | None = None) -> None:
@@ -72,10 +73,10 @@ class Job:
             )
             raise
 
-    def _allow(self, spent: Bill) -> Amounts:
+    def _allow(self, spent: Bill, prices: Prices) -> Amounts:
         budget = within_run(self.run, self._budget, self._caps or Budget(), spent)
         try:
-            return allow(self._needs, budget, self._prices, self._vendor.n)
+            return allow(self._needs, budget, prices, self._vendor.n)
         except BudgetTooSmallError as error:
             if budget == self._budget:
                 raise

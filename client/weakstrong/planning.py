@@ -60,8 +60,8 @@ def within_run(run: str, asked: Budget, caps: Budget, spent: Bill) -> Budget:
     for name, cap in caps.model_dump(exclude_none=True).items():
         if merged[name] is not None and merged[name] > cap:
             raise InvalidInputError(
-                f"run {run!r} is capped at {cap:,} {name}, and caps are fixed; "
-                f"{BUDGET_KEYWORDS[name]}={merged[name]} needs a new run"
+                f"run {run!r} has {BUDGET_KEYWORDS[name]}={cap}, and its caps are fixed; "
+                "a larger budget needs a new run"
             )
         left = cap - getattr(spent, name)
         merged[name] = left if merged[name] is None else min(merged[name], left)

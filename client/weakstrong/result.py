@@ -84,3 +84,10 @@ class Result:
             sample=Sample(**sample) if sample else None,
             **{name: facts[name] for name in _FACTS},
         )
+
+
+def shape_of(result: Result) -> tuple[int, int]:
+    """Its n and k."""
+    if not isinstance(result, Result):
+        raise InvalidInputError(f"expected a result, then an oracle; not {type(result).__name__}")
+    return len(result.labels), len(result.centers)

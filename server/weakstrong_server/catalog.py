@@ -19,6 +19,7 @@ from weakstrong_server.storage.schema import chunks, dataset_parts, datasets, to
 from weakstrong_shared import codec
 from weakstrong_shared.errors import Code, Refusal
 from weakstrong_shared.models import (
+    BackendSource,
     DatasetIds,
     DatasetInfo,
     DatasetList,
@@ -37,8 +38,8 @@ class Dataset:
     id: int
     owner: str
     info: DatasetInfo
-    models: dict[Tier, str | None]
-    """The embedding model that each tier had at registration."""
+    versions: dict[Tier, str | None]
+    """Those of the tiers' back ends at registration."""
 
 
 class Catalog:
@@ -55,6 +56,10 @@ class Catalog:
         if request.prices is not None:
             caller.require_admin("set prices")
             prices = prices.model_copy(update=request.prices.model_dump(exclude_unset=True))
+        weak = request.weak
+        if isinstance(weak, BackendSource) and self._registry.is_priced_by_tier(weak.name):
+            # Or any key could buy the dearest back end at the weak price.
+            caller.require_admin(f"make {weak.name!r} a weak tier while it has no price_per_pair")
         n = check_dataset(request, self._registry)
         parts = list(_slices(codec.encode_parts(request.model_dump())))
         creation_key = idempotency_key and f"{_digest(parts)} {idempotency_key}"
@@ -99,7 +104,7 @@ class Catalog:
         """Change the prices that are given, for calls from now on."""
         caller.require_admin("set prices")
         with self._database.write() as connection:
-            dataset = find_dataset(connection, caller, name)
+            dataset = _own_dataset(connection, caller, name)
             merged = dataset.info.prices.model_dump() | prices.model_dump(exclude_unset=True)
             change = update(datasets).where(datasets.c.id == dataset.id).values(prices=merged)
             return _dataset(connection.execute(change.returning(datasets)).one()).info
@@ -107,9 +112,7 @@ class Catalog:
     def delete(self, caller: Caller, name: str) -> None:
         """Drop the items and their answers. Runs and ledger entries stay."""
         with self._database.write() as connection:
-            dataset = find_dataset(connection, caller, name)
-            if dataset.owner != caller.owner:
-                raise Refusal(Code.FORBIDDEN, f"dataset {name!r} is the admin's")
+            dataset = _own_dataset(connection, caller, name)
             for table in (chunks, dataset_parts):
                 connection.execute(delete(table).where(table.c.dataset_id == dataset.id))
             this = datasets.c.id == dataset.id
@@ -120,11 +123,11 @@ class Catalog:
         name = getattr(dataset.info, tier).name
         if (
             self._registry.is_operators(name)
-            and self._registry.model_of(name) != dataset.models[tier]
+            and self._registry.version_of(name) != dataset.versions[tier]
         ):
             raise Refusal(
                 Code.BACKEND_FAILED,
-                f"back end {name!r} has another model than when this dataset was registered; "
+                f"back end {name!r} had another model or version when this dataset was registered; "
                 "restore it in the config file, or register the dataset again",
             )
         with self._loading.setdefault(dataset.id, Lock()):
@@ -150,8 +153,8 @@ class Catalog:
     def _describe(self, request: DatasetRequest) -> dict[str, Any]:
         public = {"kind", "metric", "name"}
         tiers = request.model_dump(include={"strong": public, "weak": public})
-        models = {tier: self._registry.model_of(told.get("name")) for tier, told in tiers.items()}
-        return tiers | {"models": models}
+        versions = {t: self._registry.version_of(told.get("name", "")) for t, told in tiers.items()}
+        return tiers | {"versions": versions}
 
 
 def find_dataset(connection: Connection, caller: Caller, name: str) -> Dataset:
@@ -162,6 +165,13 @@ def find_dataset(connection: Connection, caller: Caller, name: str) -> Dataset:
     return _dataset(row)
 
 
+def _own_dataset(connection: Connection, caller: Caller, name: str) -> Dataset:
+    dataset = find_dataset(connection, caller, name)
+    if dataset.owner != caller.owner:
+        raise Refusal(Code.FORBIDDEN, f"dataset {name!r} is the admin's")
+    return dataset
+
+
 def _row(connection: Connection, owner: str, name: str) -> Row[Any] | None:
     query = select(datasets).where(datasets.c.owner == owner, datasets.c.live_name == name)
     return connection.execute(query).first()
@@ -170,7 +180,7 @@ def _row(connection: Connection, owner: str, name: str) -> Row[Any] | None:
 def _dataset(row: Row[Any]) -> Dataset:
     derived = {"owner": row.owner or None, "created_at": to_datetime(row.created_at)}
     info = DatasetInfo.model_validate(row._asdict() | row.description | derived)
-    return Dataset(row.id, row.owner, info, row.description["models"])
+    return Dataset(row.id, row.owner, info, row.description["versions"])
 
 
 def _slices(buffers: list[Buffer]) -> Iterator[memoryview]:

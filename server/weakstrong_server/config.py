@@ -49,6 +49,7 @@ class FunctionConfig(_Backend):
     kind: Literal["function"]
     function: str = Field(pattern=r"^[\w.]+:[\w.]+$")
     batch_size: int = Field(default=1024, ge=1)
+    version: str | None = None
 
 
 BackendConfig = Annotated[EmbeddingsConfig | FunctionConfig, Field(discriminator="kind")]

@@ -46,7 +46,7 @@ def _check_backend(name: str, request: DatasetRequest, registry: Registry) -> No
     registry.check_name(name)
     if not request.items:
         _refuse(f"back end {name!r} compares items, so the dataset needs items")
-    if registry.model_of(name) is not None and "" in request.items:
+    if registry.embeds(name) and "" in request.items:
         _refuse(f"item {request.items.index('')} is empty, and an empty text can't be embedded")
 
 

@@ -1,6 +1,7 @@
 """Running the application: in the foreground, or on a thread of the caller's process."""
 
 import ipaddress
+import logging
 import os
 import socket
 import threading
@@ -89,8 +90,14 @@ class BackgroundServer:
                 raise StartupError("the embedded server stopped while starting")
 
     def stop(self) -> None:
-        self._server.should_exit = True
-        self._thread.join()
+        # After Ctrl-C a call may be cut off, which is no error to print in the caller's terminal.
+        logger, quiet = logging.getLogger("uvicorn"), logging.NullHandler()
+        logger.addHandler(quiet)
+        try:
+            self._server.should_exit = True
+            self._thread.join()
+        finally:
+            logger.removeHandler(quiet)
 
 
 def _is_loopback(host: str) -> bool:

@@ -30,7 +30,7 @@ from weakstrong_shared.models import (
 _PAGE_PAIRS = 200_000
 _PAGE_ENTRIES = 200
 
-_RUNS = select(runs, datasets.c.name.label("dataset")).join(datasets)
+_RUNS = select(runs, datasets.c.name.label("dataset"), datasets.c.prices).join(datasets)
 
 
 @dataclass(frozen=True)
@@ -95,15 +95,15 @@ class Runs:
             )
 
     def start_job(self, caller: Caller, name: str, job: str) -> JobInfo:
-        """Note what the run has spent so far. A job that has started before gets its first note."""
+        """Note the run's spending and prices. A job that has started before gets its first note."""
         with self._database.write() as connection:
             row = _row(connection, caller.name, name)
             this = {"run_id": row.id, "name": job}
-            spent = connection.scalar(select(jobs.c.spent_before).filter_by(**this))
-            if spent is None:
-                spent = run_bill(connection, caller.name, name).model_dump()
-                connection.execute(insert(jobs).values(spent_before=spent, **this))
-            return JobInfo(spent_before=spent)
+            if noted := connection.execute(select(jobs).filter_by(**this)).first():
+                return JobInfo.model_validate(noted._asdict())
+            note = JobInfo(spent_before=run_bill(connection, caller.name, name), prices=row.prices)
+            connection.execute(insert(jobs).values(this | note.model_dump()))
+            return note
 
     def bought(self, caller: Caller, name: str, cursor: int) -> BoughtPairs:
         with self._database.read() as connection:

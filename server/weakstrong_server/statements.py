@@ -9,9 +9,9 @@ from typing import Any, Literal
 from pydantic import BaseModel
 from sqlalchemy import ColumnElement, Connection, Row, Table, case, false, func, select
 
-from weakstrong_server.access import Caller
+from weakstrong_server.access import ADMIN, Caller
 from weakstrong_server.storage.database import Database
-from weakstrong_server.storage.schema import entries, to_datetime, to_microseconds, totals
+from weakstrong_server.storage.schema import entries, runs, to_datetime, to_microseconds, totals
 from weakstrong_shared.models import Bill, Entry, LedgerPage, Name, Tier
 
 _CSV_PAGE = 5000
@@ -39,7 +39,8 @@ class Statements:
         by_id = entries.c.id.asc() if order == "oldest" else entries.c.id.desc()
         with self._database.read() as connection:
             query = select(entries).where(
-                *_matching(entries, caller, where), *_period(connection, where, after, before)
+                *_matching(connection, entries, caller, where),
+                *_period(connection, where, after, before),
             )
             rows = connection.execute(query.order_by(by_id).limit(limit + 1)).all()
         return LedgerPage(
@@ -61,8 +62,8 @@ class Statements:
     def summary(self, caller: Caller, where: Filter) -> Bill:
         with self._database.read() as connection:
             if where.since is None and where.until is None:
-                return _bill(connection, totals, _matching(totals, caller, where))
-            conditions = _matching(entries, caller, where) + _period(connection, where)
+                return _bill(connection, totals, _matching(connection, totals, caller, where))
+            conditions = _matching(connection, entries, caller, where) + _period(connection, where)
             return _bill(connection, entries, conditions)
 
 
@@ -70,9 +71,15 @@ def run_bill(connection: Connection, owner: str, run: str) -> Bill:
     return _bill(connection, totals, [totals.c.run == run, totals.c.owner == owner])
 
 
-def _matching(table: Table, caller: Caller, where: Filter) -> list[ColumnElement[bool]]:
+def _matching(
+    connection: Connection, table: Table, caller: Caller, where: Filter
+) -> list[ColumnElement[bool]]:
     names = where.model_dump(include={"dataset", "run", "tier"}, exclude_none=True)
     conditions = [caller.sees(table.c.owner)]
+    own_run = select(runs.c.id).filter_by(owner=ADMIN, name=where.run)
+    if where.run and caller.owner == ADMIN and connection.scalar(own_run):
+        # The admin's own run hides those of its name, or its total would not be its bill.
+        conditions.append(table.c.owner + "" == ADMIN)
     for position, name in enumerate(sorted(names, key=["run", "dataset", "tier"].index)):
         # Only the narrowest filter is left able to use its index; SQLite can't tell which that is.
         conditions.append((table.c[name] + "" if position else table.c[name]) == names[name])

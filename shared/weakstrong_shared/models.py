@@ -97,8 +97,9 @@ class DatasetRequest(Request):
     name: Name
     strong: Annotated[VectorsSource | BackendSource, Field(discriminator="kind")]
     weak: Annotated[VectorsSource | NoisySource | BackendSource, Field(discriminator="kind")]
-    items: list[Any] | None = None
-    ids: Annotated[list[StrictStr | StrictInt], Field(fail_fast=True)] | None = None
+    # Strict, or a binary array of a billion empty rows would be unrolled into a list.
+    items: Annotated[list[Any], Field(strict=True)] | None = None
+    ids: Annotated[list[StrictStr | StrictInt], Field(strict=True, fail_fast=True)] | None = None
     prices: Prices | None = None
 
 
@@ -129,8 +130,11 @@ class DatasetIds(Reply):
 
 
 class BackendInfo(Reply):
+    """``version`` is an embedding service's model, or what the operator set for a function."""
+
     name: str
     kind: str
+    version: str | None = None
 
 
 class BackendList(Reply):
@@ -185,9 +189,10 @@ class RunList(Reply):
 
 
 class JobInfo(Reply):
-    """What a run had spent when a job first started, so that a resumed job plans as before."""
+    """How things stood when a job first started, so that a resumed job plans as before."""
 
     spent_before: Bill
+    prices: Prices
 
 
 class BoughtPairs(Reply):

@@ -71,6 +71,26 @@ def test_a_service_sees_a_tenth_of_the_texts_audit_included(weakstrong, budget):
     )
 
 
+def test_a_changed_back_end_gets_no_stale_answers(weakstrong):
+    Path("in.jsonl").write_text("".join(f'{{"item": {{"at": {i}}}}}\n' for i in range(5)))
+    section = '[backends.f]\nkind = "function"\nfunction = "tests.support.backends:difference"\n'
+    found = []
+    for setting in ("", "", 'version = "2"'):
+        Path("w.toml").write_text(section + setting)
+        done = weakstrong("cluster", "in.jsonl", "-k2", "--strong=f", "--config=w.toml", "--json")
+        found.append((json.loads(done.out)["dataset"], "Reusing answers of 'f'" in done.err))
+    assert [reused for _, reused in found] == [False, True, False]
+    assert found[0][0] == found[1][0] != found[2][0]
+
+
+def test_a_skipped_audit_and_a_continued_run_are_announced(weakstrong):
+    write_texts(300)
+    command = ["cluster", "texts.csv", "-k3", "--run=r"]
+    assert "no audit" in weakstrong(*command, "--max-strong=130").err
+    said = weakstrong(*command, "--max-strong=900", status=1).err
+    assert "Continuing run r" in said and "has --max-strong 130, and its caps are fixed" in said
+
+
 def test_vectors_need_a_cheap_source(weakstrong, client):
     problem = blobs([150] * 3, spread=30)
     ids = np.arange(450)
@@ -159,6 +179,8 @@ def test_the_report_has_its_parts(weakstrong):
         (["-k3", "--max-strong-items=lots"], "percentage"),
         (["-k3", "--strong=nope"], "unknown back end 'nope'"),
         (["-k3", "--out=texts.csv"], "already one of"),
+        (["-k3", "--out=labels.xlsx"], "not .xlsx"),
+        (["-k3", "--metric=cosine"], "--metric is for vectors"),
         (["-k3", "--report=no/r.html"], "doesn't exist"),
         (["-k3", "--db=texts.csv"], "not a database"),
         (["-k3", "--url=nowhere"], "http://"),

@@ -78,6 +78,8 @@ POINTS = [[1.5, -2], [1234.25, 0.5], [3, 400]]
         (("Größen\n" + VECTORS).encode("cp1252"), "in.csv", True),
         (VECTORS.replace("id,", "name,"), "in.csv", True),
         (",0,1\np,1.5,-2\nq,1234.25,0.5\nr,3,400\n", "in.csv", True),
+        ("Unnamed: 0,0,1\np,1.5,-2\nq,1234.25,0.5\nr,3,400\n", "in.csv", True),
+        ("ID,2019,2020\np,1.5,-2\nq,1234.25,0.5\nr,3,400\n", "in.csv", True),
         ("0,1\n1.5,-2\n1234.25,0.5\n3,400\n", "in.csv", False),
         ("1,5;-2\n1234,25;0,5\n3;400\n", "in.csv", False),
         ("Title\n\n1.5\t-2\n1234.25\t0.5\n3\t400\n", "in.tsv", False),
@@ -93,6 +95,19 @@ def test_vectors_as_people_save_them(read, content, name, has_ids):
     items = read(content, name)
     assert items.vectors.tolist() == POINTS
     assert items.ids == (list("pqr") if has_ids else None)
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        ("id,text,more\n1,a,x\n", "in.csv"),
+        ('{"id": 1, "text": "a", "more": "x"}', "in.jsonl"),
+        (saved(np.savez, id=[1], text=["a"], more=[0]), "in.npz"),
+    ],
+    ids=["csv", "jsonl", "npz"],
+)
+def test_every_column_is_accounted_for(read, content, name):
+    assert read(content, name).notes == ["items from 'text'", "ids from 'id'", "ignored 'more'"]
 
 
 def test_lines_and_json_values(read):
@@ -116,6 +131,7 @@ def test_lines_and_json_values(read):
         (TEXTS + 'd4,"open,a\n', "in.csv", "line 6 has a stray or unclosed quotation"),
         (TEXTS + TEXTS, "in.csv", "line 6 repeats the header"),
         ("first\nsecond\n", "in.csv", "line 1, 'first', could be a header"),
+        ("name,0,1\np,0.5,2\nq,3,4\n", "in.csv", "line 1 could be a header"),
         ("a,b\none,two\n", "in.csv", "which of 'a', 'b' .* --column"),
         (VECTORS.replace("0.5", "NaN"), "in.csv", "line 3, column 'y': 'NaN' is not a finite"),
         (VECTORS.replace("0.5", ""), "in.csv", "line 3, column 'y'"),

@@ -11,7 +11,7 @@ import pytest
 
 import weakstrong as ws
 from benchmarks.serving import ServerProcess, clean_environment
-from tests.support.api import eventually
+from tests.support.api import Api, eventually
 from tests.support.data import blobs
 from tests.support.embedding_service import Service
 
@@ -27,8 +27,8 @@ def outcome(result):
 
 
 @pytest.fixture(scope="module")
-def undisturbed(client):
-    return outcome(ws.kmeans(register(client, "undisturbed"), 4, max_strong=1500, seed=3))
+def undisturbed():
+    return outcome(ws.kmeans(PROBLEM.oracle(0.2, "uniform"), 4, max_strong=1500, seed=3))
 
 
 @pytest.mark.parametrize("stop_at", [1, 4, 9, 20])
@@ -49,6 +49,14 @@ def test_an_interrupted_job_resumes_to_the_same_result_and_bill(
     for _ in range(2):
         again = client.dataset(name) if remote else oracle
         assert outcome(ws.kmeans(again, 4, **options)) == undisturbed
+
+
+def test_a_resumed_job_plans_by_the_prices_that_it_started_with(client, name):
+    oracle = register(client, name)
+    first = outcome(ws.kmeans(oracle, 4, max_credits=900_000, run=name))
+    with Api(client.url) as api:
+        api.ok("PATCH", f"/v1/datasets/{name}/prices", {"strong_pair": 9000})
+    assert outcome(ws.kmeans(oracle, 4, max_credits=900_000, run=name)) == first
 
 
 def test_dropped_replies_are_not_charged_twice(client, name, undisturbed, monkeypatch):
@@ -105,7 +113,7 @@ def test_ctrl_c_stops_the_command_and_says_how_to_resume(tmp_path):
             eventually(lambda: len(service.times) == 2)
             job.send_signal(signal.SIGINT)
             said = job.communicate(timeout=60)[1]
-        assert job.returncode == 130 and "Traceback" not in said
+        assert job.returncode == 130 and said.splitlines()[-1].startswith("Stopped.")
         resumed = finish(*re.search(r"--run \S+", said)[0].split())
         assert len(service.texts) == len(set(service.texts))
         fresh = finish("--db=fresh.db")

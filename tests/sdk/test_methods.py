@@ -93,6 +93,22 @@ def test_extreme_n_and_k(objective, method, n, k, rng):
     assert_valid(cluster(exact_oracle(rng.normal(size=(n, 2))), k, objective, method), n, k)
 
 
+@pytest.mark.parametrize("objective", ["kmeans", "kcenter"])
+@pytest.mark.parametrize(("n", "k"), [(12, 2), (40, 3), (60, 20), (150, 50), (310, 200)])
+def test_n_times_k_pairs_are_always_enough(objective, n, k):
+    problem = blobs(np.bincount(np.arange(n) % k), spread=100)
+    result = cluster(problem.oracle(0.2, "uniform"), k, objective, "refined", max_strong=n * k)
+    assert_valid(result, n, k)
+    own = problem.by_labels(result.centers, result.labels)
+    np.testing.assert_allclose(own, problem.by_nearest(result.centers))
+
+
+def test_sizes_may_be_whole_floats():
+    oracle, sizes = PROBLEM.oracle(0.1, "zero"), {"sample_size": 0.1 * 600, "ball_size": 5.0}
+    assert_valid(ws.kmeans(oracle, 3, method=ws.Oversampling(**sizes)), 600, 3)
+    assert_valid(ws.kcenter(oracle, 3, method=ws.BallCarving(**sizes)), 600, 3)
+
+
 def test_every_item_its_own_center_needs_no_matrix():
     result = ws.kmeans(exact_oracle(range(50_000)), 50_000)
     assert_valid(result, 50_000, 50_000)
@@ -133,6 +149,7 @@ def test_units_and_sorted_input_do_not_matter(objective, method, scale):
         ({"run": "two words"}, "two words"),
         ({"sample_weight": [1, 2]}, "shape (600,)"),
         ({"sample_weight": [-1] * 600}, "sample_weight[0] is -1"),
+        ({"sample_weight": [1e308] * 600}, "scale it"),
         ({"sample_weight": [0] * 600}, "zero for every item"),
     ],
 )

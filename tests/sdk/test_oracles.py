@@ -1,5 +1,7 @@
 """Each test runs on a server's oracle and on a function oracle, which must behave alike."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import httpx
 import numpy as np
 import pytest
@@ -42,6 +44,13 @@ def test_a_run_never_rebuys_a_strong_pair(oracle, name):
     assert oracle.bill(name) == ws.Bill(strong_pairs=3, strong_items=3, credits=3030, calls=3)
     with pytest.raises(ws.AlreadyExistsError, match=name):
         oracle.create_run(name, max_strong=3)
+
+
+def test_threads_in_one_run_buy_a_pair_once(oracle, name):
+    oracle.create_run(name)
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(lambda i: oracle.strong([[0, 1], [0, 2 + i % 4]], run=name), range(16)))
+    assert oracle.bill(name).strong_pairs == 5
 
 
 @pytest.mark.parametrize("cols", [range(5), range(N)])

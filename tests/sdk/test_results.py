@@ -147,3 +147,32 @@ def test_an_audit_says_what_it_cannot_see(flawed):
     )
     census = ws.audit(result, oracle, max_strong=16_000)
     assert census.cost_interval == pytest.approx(((own**2).sum(),) * 2) and census.unseen_share == 0
+
+
+@pytest.mark.parametrize(("usual", "rare"), [(0, 1), (1e-6, 1), (1, 0)])
+def test_the_audit_covers_a_cost_that_rests_on_rare_items(usual, rare):
+    distances = np.where(np.arange(3000) % 200 == 1, rare, usual)
+    oracle = exact_oracle(np.r_[0, distances[1:]])
+    result = dataclasses.replace(ws.kmeans(oracle, 1), centers=np.array([0]))
+    truth = (distances[1:] ** 2).sum()
+    audits = [ws.audit(result, oracle, seed=seed) for seed in range(30)]
+    # Among small distances that aren't zero, a sample that misses every rare item can't know.
+    intervals = [a.cost_interval for a in audits if not 0 < a.cost < 1]
+    assert np.mean([low <= truth <= high for low, high in intervals]) >= 0.9
+    assert all(high < 20 * truth or (low, high) == (0, np.inf) for low, high in intervals)
+
+
+def test_an_audit_of_few_items_is_exact():
+    oracle = exact_oracle([0, 1, 5, 7, 20])
+    found = ws.audit(ws.kmeans(oracle, 3), oracle)
+    assert (found.cost_interval, found.unseen_share) == ((5, 5), 0)
+
+
+def test_mistakes_with_a_result_are_named(tmp_path):
+    oracle = exact_oracle(range(5))
+    result = ws.kmeans(oracle, 2)
+    for function in (ws.audit, ws.assign):
+        with pytest.raises(ws.InvalidInputError, match="a result, then an oracle"):
+            function(oracle, result)
+    with pytest.raises(FileNotFoundError, match=r"/no/result\.npz'$"):
+        result.save(tmp_path / "no" / "result.npz")

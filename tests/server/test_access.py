@@ -5,15 +5,17 @@ from pathlib import Path
 import pytest
 
 from benchmarks.serving import ServerProcess
-from tests.support.api import Api, problem, sql
+from tests.support.api import Api, problem, sql, write_config
 
 ADMIN_KEY = "the-admin-key-of-these-tests"
 
 
 @pytest.fixture(scope="module")
 def server(new_database, database_kind, tmp_path_factory):
-    db = new_database(database_kind)
-    with ServerProcess(db, tmp_path_factory.mktemp("keyed"), admin_key=ADMIN_KEY) as server:
+    db, folder = new_database(database_kind), tmp_path_factory.mktemp("keyed")
+    priced = '[backends.priced]\nkind = "function"\nfunction = "math:dist"\nprice_per_pair = 7'
+    config = f"--config={write_config(folder, sections=priced)}"
+    with ServerProcess(db, folder, config, admin_key=ADMIN_KEY) as server:
         server.db = db
         yield server
 
@@ -113,6 +115,26 @@ def test_only_the_admin_administers(admin, new_key):
         ("GET", "/metrics", None),
     ]:
         problem(key.request(method, path, json=body), 403)
+
+
+def test_a_key_cannot_buy_a_dear_back_end_at_the_weak_price(admin, new_key):
+    key, dear = new_key("a", 0), {"kind": "backend", "name": "difference"}
+    body = {"name": "cheat", "strong": dear, "weak": dear, "items": [1, 2]}
+    problem(key.post("/v1/datasets", json=body), 403, "price_per_pair")
+    assert admin.over("difference", [1, 2])
+    assert key.ok("GET", f"/v1/datasets/{key.over('priced', [1, 2])}")["prices"]["weak_pair"] == 7
+
+
+def test_the_admins_things_are_not_mixed_with_a_keys(admin, new_key, name):
+    key, dataset = new_key("a", 10**6), admin.line()
+    path = f"/v1/datasets/{dataset}/prices?key={key.name}"
+    problem(admin.patch(path, json={"strong_pair": 1}), 403, "the admin's")
+    for caller, pairs, total in ((key, [[0, 1]], 1000), (admin, [[0, 1], [0, 2]], 2000)):
+        caller.ok("POST", "/v1/runs", {"name": name, "dataset": dataset})
+        assert caller.ask(dataset, pairs=pairs, run=name).is_success
+        assert admin.summary(run=name)["credits"] == total
+    assert [entry["charge"] for entry in admin.entries(run=name)] == [2000]
+    assert admin.summary(run=name, key=key.name)["credits"] == 1000
 
 
 def test_secrets_are_hashed_unlogged_and_revocable(server, admin, new_key):

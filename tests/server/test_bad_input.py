@@ -130,3 +130,15 @@ def test_docs_work_offline(api):
     links = re.findall(r'(?:src|href)="([^"]+)"', api.get("/docs").text)
     assert len(links) >= 2
     assert all(link.startswith("/") and api.get(link).is_success for link in links)
+
+
+@pytest.mark.parametrize("shape", [(3,), (3, 2), (2**30 - 1, 0)])
+def test_an_array_where_none_belongs(api, name, shape):
+    weak = {"kind": "noisy", "delta": 0.1}
+    good = {"name": name, "strong": POINTS, "weak": weak, "prices": {}}
+    places = ["name", "items", "ids", "strong", "prices", "strong.kind", "strong.metric"]
+    for place in [*places, "weak.delta", "weak.corruption", "weak.seed", "prices.weak_pair"]:
+        outer, _, inner = place.partition(".")
+        value = good[outer] | {inner: np.zeros(shape)} if inner else np.zeros(shape)
+        body, headers = codec.encode(good | {outer: value}), {"Content-Type": codec.MEDIA_TYPE}
+        problem(api.post("/v1/datasets", content=body, headers=headers), 422, outer)

@@ -51,7 +51,7 @@ class KMeansPlusPlus(Baseline):
     label = "kmeans++"
 
     def _run(self, account: Account, task: Task, k: int) -> Solution:
-        centers, distances = _seed(account, task, k, lambda scores: task.draw(scores, 1))
+        centers, distances = seed_centers(account, task, k, lambda scores: task.draw(scores, 1))
         return Solution(centers, distances.argmin(axis=0))
 
 
@@ -65,7 +65,7 @@ class OversampledKMeansPlusPlus(Baseline):
         n = len(task.weights)
         affordable = n if account.pairs_left >= pair_count(n) else account.pairs_left // n
         size = min(affordable, self.usual_rounds * k)
-        items, distances = _seed(account, task, size, lambda scores: task.draw(scores, 1))
+        items, distances = seed_centers(account, task, size, lambda scores: task.draw(scores, 1))
         sample = weigh(items, distances.argmin(axis=0), task)
         rows = cluster_sample(distances[:, items], sample.weights, k, task)
         return Solution(items[rows], distances[rows].argmin(axis=0), sample)
@@ -77,7 +77,7 @@ class FarthestFirst(Baseline):
     label = "farthest-first"
 
     def _run(self, account: Account, task: Task, k: int) -> Solution:
-        centers, distances = _seed(account, task, k, _farthest)
+        centers, distances = seed_centers(account, task, k, _farthest)
         return Solution(centers, distances.argmin(axis=0))
 
 
@@ -95,7 +95,7 @@ class GreedyCarving(Baseline):
         with account.reserving(0 if account.pairs_left + n > pair_count(n) else (k - 1) * n):
             best = search_radius(lambda r: carve_exactly(account, order, r, k), observed, _EPSILON)
         start = order[:1] if best is None else best.centers
-        centers, distances = _seed(account, task, k, _farthest, start)
+        centers, distances = seed_centers(account, task, k, _farthest, start)
         return Solution(centers, distances.argmin(axis=0))
 
 
@@ -103,7 +103,7 @@ def _farthest(scores: Floats) -> Ints:
     return np.array([scores.argmax()])
 
 
-def _seed(
+def seed_centers(
     account: Account,
     task: Task,
     count: int,

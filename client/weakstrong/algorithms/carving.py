@@ -44,7 +44,7 @@ class BallCarving(SingleMethod):
     """Try only a 1/k share of each sample as its center, as the paper's appendix remarks."""
 
     def __post_init__(self) -> None:
-        check_sizes(self.sample_size, self.ball_size, self.delta)
+        check_sizes(self)
         check_real("epsilon", self.epsilon, 0.001, 10)
 
     @property

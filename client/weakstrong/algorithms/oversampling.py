@@ -1,6 +1,7 @@
 """Algorithm 1 of Pradhan, Bhattacharya and Jaiswal, then weighted clustering down to k."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from weakstrong.algorithms.task import (
 from weakstrong.checks import check_integer, check_real
 from weakstrong.oracles.meter import Amounts, Meter
 from weakstrong_shared.arrays import Floats, Ints
+from weakstrong_shared.limits import MAX_AMOUNT
 
 PAPER_DELTA = 1 / 3
 
@@ -43,7 +45,7 @@ class Oversampling(SingleMethod):
     """The error rate that the ball size is derived for."""
 
     def __post_init__(self) -> None:
-        check_sizes(self.sample_size, self.ball_size, self.delta)
+        check_sizes(self)
 
     @property
     def name(self) -> str:
@@ -77,12 +79,13 @@ class Oversampling(SingleMethod):
         return Solution(landmarks.items[rows], labels, sample)
 
 
-def check_sizes(sample_size: int | None, ball_size: int | None, delta: float) -> None:
-    check_real("delta", delta, 0, 0.499)
-    if sample_size is not None:
-        check_integer("sample_size", sample_size, 1)
-    if ball_size is not None:
-        check_integer("ball_size", ball_size, 1, sample_size or MOST_LANDMARKS)
+def check_sizes(method: Any) -> None:
+    """Check the settings of either of the paper's methods, and make whole floats integers."""
+    check_real("delta", method.delta, 0, 0.499)
+    for name in ("sample_size", "ball_size"):
+        if (size := getattr(method, name)) is not None:
+            most = MAX_AMOUNT if name == "sample_size" else method.sample_size or MOST_LANDMARKS
+            object.__setattr__(method, name, check_integer(name, size, 1, most))
 
 
 def weigh(items: Ints, assignment: Ints, task: Task) -> Sample:

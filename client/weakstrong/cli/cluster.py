@@ -14,7 +14,7 @@ from weakstrong.algorithms.task import Objective
 from weakstrong.auditing import Audit
 from weakstrong.checks import check_budget, check_integer, check_name
 from weakstrong.cli.connection import ConfigFile, Db, Json, Url, database, open_client
-from weakstrong.cli.outputs import as_document, check_targets, write_labels
+from weakstrong.cli.outputs import as_document, check_labels_ending, check_targets, write_labels
 from weakstrong.cli.reading.items import Hints, Items
 from weakstrong.cli.reading.reader import read_items
 from weakstrong.cli.registering import attach_weak, choose_tiers, register
@@ -39,7 +39,7 @@ def cluster(
     weak: Annotated[str | None, _option("A back end. [default for texts: ngram]")] = None,
     weak_file: Annotated[Path | None, _option("Cheap vectors of the same items.")] = None,
     noise: Annotated[float | None, _option("Simulate a weak tier with this error rate.")] = None,
-    metric: Annotated[Metric, _option("For vectors.")] = "euclidean",
+    metric: Annotated[Metric | None, _option("For vectors. [default: euclidean]")] = None,
     max_strong: Annotated[int | None, _option("Cap on strong pairs.")] = None,
     max_strong_items: Annotated[
         str | None, _option("Cap on items that the strong tier sees: 500, or 10%.")
@@ -71,6 +71,7 @@ def cluster(
 ) -> None:
     """Cluster a file's texts or vectors."""
     check_targets([out, report], [file, weak_file, config, Path(database(db))])
+    check_labels_ending(out)
     run = check_name(run) if run is not None else f"{objective}-{uuid.uuid4().hex[:12]}"
     delimiter = _one_character(delimiter)
     hints = Hints(
@@ -84,14 +85,11 @@ def cluster(
         label_column,
         bool(strong),
     )
-    items = read_items(file, hints)
+    items = _read(file, hints)
     if weak_file is not None:
         if weak is not None or noise is not None:
             raise InvalidInputError("pass only one of --weak-file, --weak and --noise")
-        attach_weak(
-            items, read_items(weak_file, Hints(encoding=encoding, decimal=decimal)), weak_file
-        )
-    say(f"Read {len(items):,} items from {file}" + "".join(f"; {note}" for note in items.notes))
+        attach_weak(items, _read(weak_file, Hints(encoding=encoding, decimal=decimal)), weak_file)
     tiers = choose_tiers(items, metric, strong, weak, noise)
     budget = check_budget(
         max_strong=max_strong,
@@ -103,7 +101,8 @@ def cluster(
 
     with open_client(url, db, config, may_create=True, strong_batch=strong_batch) as client:
         oracle = register(client, file, items, tiers)
-        if budget == Budget() and client.backends().get(strong or "") == "embeddings":
+        services = [backend.name for backend in client.backends() if backend.kind == "embeddings"]
+        if budget == Budget() and strong in services:
             budget = modest_item_budget(oracle, k)
         plan = Plan.make(oracle, k, objective, budget, audited=audit)
         quote = plan.quote()
@@ -111,6 +110,8 @@ def cluster(
             f"Quote: at most {quote.credits:,} credits, for {quote.strong_pairs:,} strong pairs "
             f"over {quote.strong_items:,} items and {quote.weak_pairs:,} weak pairs"
         )
+        if audit and plan.for_audit is None:
+            say("There will be no audit: these caps leave too little for one")
         if dry_run:
             if as_json:
                 print(json.dumps({"dataset": oracle.name, "quote": asdict(quote)}))
@@ -128,6 +129,12 @@ def cluster(
     if report is not None:
         write_report(report, file.name, items, result, audited, cautions)
         say(f"Wrote {report}")
+
+
+def _read(path: Path, hints: Hints) -> Items:
+    items = read_items(path, hints)
+    say(f"Read {len(items):,} items from {path}" + "".join(f"; {note}" for note in items.notes))
+    return items
 
 
 def _one_character(delimiter: str | None) -> str | None:

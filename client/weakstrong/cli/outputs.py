@@ -18,6 +18,7 @@ from weakstrong.errors import InvalidInputError
 from weakstrong.files import replacing
 from weakstrong.result import Result
 
+_JSON_LINES = {".jsonl", ".ndjson"}
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
@@ -35,6 +36,11 @@ def check_targets(targets: list[Path | None], kept: list[Path | None]) -> None:
         taken.add(target.resolve())
 
 
+def check_labels_ending(path: Path | None) -> None:
+    if path is not None and path.suffix.lower() not in {"", ".csv", ".tsv", ".txt", *_JSON_LINES}:
+        raise InvalidInputError(f"--out writes .csv, .tsv or .jsonl, not {path.suffix}")
+
+
 def ids_of(items: Items) -> list[Any]:
     """The user's ids, or else the items' numbers from 0."""
     return items.ids or list(range(len(items)))
@@ -47,7 +53,7 @@ def write_labels(path: Path, items: Items, result: Result) -> None:
         (i, label, centers[label]) for i, label in zip(ids, result.labels.tolist(), strict=True)
     ]
     text, suffix = io.StringIO(), path.suffix.lower()
-    if suffix in {".jsonl", ".ndjson"}:
+    if suffix in _JSON_LINES:
         text.writelines(json.dumps(dict(zip(columns, row, strict=True))) + "\n" for row in rows)
     else:
         # Quoting every text also keeps it in one cell where a spreadsheet splits at semicolons.

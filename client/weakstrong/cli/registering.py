@@ -3,11 +3,13 @@
 import hashlib
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from weakstrong.cli.reading.items import Items
+from weakstrong.cli.terminal import say
 from weakstrong.client import Client
 from weakstrong.errors import AlreadyExistsError, InvalidInputError, NotFoundError
 from weakstrong.oracles.oracle import Oracle
@@ -18,6 +20,15 @@ Tiers = tuple[Vectors | Backend, Vectors | Noisy | Backend]
 
 
 def choose_tiers(
+    items: Items, metric: Metric | None, strong: str | None, weak: str | None, noise: float | None
+) -> Tiers:
+    tiers = _tiers(items, metric or "euclidean", strong, weak, noise)
+    if metric is not None and not any(isinstance(tier, Vectors) for tier in tiers):
+        raise InvalidInputError("--metric is for vectors, and neither tier here compares vectors")
+    return tiers
+
+
+def _tiers(
     items: Items, metric: Metric, strong: str | None, weak: str | None, noise: float | None
 ) -> Tiers:
     if weak is not None and noise is not None:
@@ -58,22 +69,24 @@ def attach_weak(items: Items, cheap: Items, path: Path) -> None:
 
 def register(client: Client, path: Path, items: Items, tiers: Tiers) -> Oracle:
     """The dataset is named by its content, so the same command finds it, and its answers, again."""
-    values = items.values
+    values, used = items.values, [b for b in client.backends() if Backend(b.name) in tiers]
     if not any(isinstance(tier, Backend) for tier in tiers):
         values = None
     elif items.vectors is not None:
         values = items.vectors.tolist()
-    digest = hashlib.sha256(json.dumps([values, items.ids, repr(tiers)]).encode())
+    versions = sorted((backend.name, backend.version) for backend in used)
+    digest = hashlib.sha256(json.dumps([values, items.ids, repr(tiers), versions]).encode())
     for tier in tiers:
         if isinstance(tier, Vectors):
             digest.update(np.ascontiguousarray(tier.points).data)
             digest.update(repr(np.shape(tier.points)).encode())
     stem = "-".join(re.findall(r"[A-Za-z0-9]+", path.stem))[:40] or "file"
     name = f"{stem}-{digest.hexdigest()[:12]}"
-    try:
-        return client.dataset(name)
-    except NotFoundError:
-        pass
+    with suppress(NotFoundError):
+        oracle = client.dataset(name)
+        for function in (backend.name for backend in used if backend.kind == "function"):
+            say(f"Reusing answers of {function!r}. If you have edited it, give it a new version")
+        return oracle
     try:
         return client.create_dataset(
             name, strong=tiers[0], weak=tiers[1], items=values, ids=items.ids

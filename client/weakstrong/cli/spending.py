@@ -2,7 +2,8 @@
 
 import math
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import astuple, dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from weakstrong.algorithms.task import Objective
 from weakstrong.auditing import Audit, audit, audit_needs
 from weakstrong.checks import BUDGET_KEYWORDS
+from weakstrong.cli.terminal import say
 from weakstrong.clustering import OBJECTIVES, quote
 from weakstrong.errors import BudgetTooSmallError, InvalidInputError, NotFoundError
 from weakstrong.oracles.oracle import Oracle
@@ -65,13 +67,10 @@ class Plan:
         return plain
 
     def quote(self) -> Quote:
-        try:
+        with _naming_options():
             own = quote(
                 self.oracle, self.k, objective=self.objective, **_keywords(self.for_clustering)
             )
-        except BudgetTooSmallError as error:
-            as_options = re.sub(r"(max_\w+)=", lambda m: f"--{m[1].replace('_', '-')} ", str(error))
-            raise BudgetTooSmallError(as_options, error.needed) from None
         if self.for_audit is None:
             return own
         both = Quote(*map(sum, zip(astuple(own), astuple(self.for_audit), strict=True)))
@@ -79,9 +78,15 @@ class Plan:
 
     def carry_out(self, run: str, seed: int) -> tuple[Result, Audit | None]:
         try:
-            self.oracle.bill(run)
+            spent = self.oracle.bill(run).credits
         except NotFoundError:
             self.oracle.create_run(run, **_keywords(self.total))
+        else:
+            say(f"Continuing run {run}, which keeps its caps and has spent {spent:,} credits")
+        with _naming_options():
+            return self._jobs(run, seed)
+
+    def _jobs(self, run: str, seed: int) -> tuple[Result, Audit | None]:
         options = _keywords(self.for_clustering) | {"run": run, "seed": seed, "progress": True}
         result = OBJECTIVES[self.objective](self.oracle, self.k, **options)
         if self.for_audit is None:
@@ -105,6 +110,16 @@ class Plan:
         if caps.get("strong_items", 0) >= n:  # Nothing to share: no item is paid for twice.
             rest["strong_items"] = caps["strong_items"]
         return replace(self, for_clustering=Budget(**rest), for_audit=cost)
+
+
+@contextmanager
+def _naming_options() -> Iterator[None]:
+    """The SDK's errors name its keywords, where this command has options."""
+    try:
+        yield
+    except (BudgetTooSmallError, InvalidInputError) as error:
+        error.args = (re.sub(r"(max_\w+)=", lambda m: f"--{m[1].replace('_', '-')} ", str(error)),)
+        raise
 
 
 def _keywords(budget: Budget) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import hashlib
 import uuid
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -36,10 +37,15 @@ class Buyer:
         self._run = run
         self._replayable = replayable
         self._after_call = after_call
-        self._strong = KnownPairs()
-        if run is not None:
-            pairs, distances = vendor.bought(run)
-            self._strong.add(pair_keys(*pairs.T), distances)
+
+    @cached_property
+    def known(self) -> KnownPairs:
+        """The run's strong pairs."""
+        known = KnownPairs()
+        if self._run is not None:
+            pairs, distances = self._vendor.bought(self._run)
+            known.add(pair_keys(*pairs.T), distances)
+        return known
 
     def pairs(self, tier: Tier, first: Ints, second: Ints) -> Floats:
         apart = first != second
@@ -51,7 +57,7 @@ class Buyer:
     def keys(self, tier: Tier, keys: Ints) -> Floats:
         """Distances for sorted, distinct pair keys."""
         remember = tier == "strong" and self._run is not None
-        distances = self._strong.get(keys) if remember else np.full(len(keys), np.nan)
+        distances = self.known.get(keys) if remember else np.full(len(keys), np.nan)
         missing = np.flatnonzero(np.isnan(distances))
         step = self._vendor.strong_batch if tier == "strong" and self._replayable else _LISTED_PAIRS
         for start in range(0, len(missing), step):
@@ -59,7 +65,7 @@ class Buyer:
             query = Query(pairs=np.column_stack(split_keys(keys[part])), run=self._run)
             distances[part] = self._call(tier, query)
             if remember:
-                self._strong.add(keys[part], distances[part])
+                self.known.add(keys[part], distances[part])
         return distances
 
     def block(self, tier: Tier, rows: Ints, cols: Ints) -> Floats:

@@ -13,6 +13,9 @@ class KnownPairs:
     def __init__(self) -> None:
         self._runs: list[tuple[Ints, Floats]] = []
 
+    def __len__(self) -> int:
+        return sum(len(keys) for keys, _ in self._runs)
+
     def add(self, keys: Ints, distances: Floats) -> None:
         while self._runs and len(self._runs[-1][0]) <= min(2 * len(keys), _LONGEST_MERGE):
             old_keys, old_distances = self._runs.pop()

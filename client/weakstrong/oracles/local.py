@@ -23,7 +23,7 @@ from weakstrong_shared.arrays import (
     pair_keys,
     split_keys,
 )
-from weakstrong_shared.models import Bill, Budget, Prices, Query, Tier
+from weakstrong_shared.models import Bill, Budget, JobInfo, Prices, Query, Tier
 
 PairFunction = Callable[[Ints, Ints], ArrayLike]
 
@@ -36,7 +36,7 @@ class _Run:
     touched: dict[Tier, NDArray[np.bool_]]
     spent: Counter[str] = field(default_factory=Counter)
     paid_keys: set[str] = field(default_factory=set)
-    jobs: dict[str, Bill] = field(default_factory=dict)
+    jobs: dict[str, JobInfo] = field(default_factory=dict)
     bought: list[tuple[Ints, Floats]] = field(default_factory=list)
 
 
@@ -89,8 +89,9 @@ class LocalVendor:
     def run_budget(self, name: str) -> Budget:
         return self._run(name).budget
 
-    def start_job(self, run: str, job: str) -> Bill:
-        return self._run(run).jobs.setdefault(job, self.bill(run))
+    def start_job(self, run: str, job: str) -> JobInfo:
+        note = JobInfo(spent_before=self.bill(run), prices=self._prices)
+        return self._run(run).jobs.setdefault(job, note)
 
     def bought(self, run: str) -> tuple[Ints, Floats]:
         nothing = (np.empty(0, dtype=np.int64), np.empty(0))

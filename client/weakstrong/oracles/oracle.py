@@ -1,6 +1,8 @@
 """The oracles that users hold."""
 
-from collections.abc import Mapping
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 from numpy.typing import ArrayLike
 
@@ -24,7 +26,8 @@ class Oracle:
         self.n = vendor.n
         self.name = name
         self._vendor = vendor
-        self._last_buyer: tuple[tuple[str, Bill], Buyer] | None = None
+        self._last_buyer: dict[str, Buyer] = {}
+        self._turns = threading.RLock()
 
     @property
     def prices(self) -> Prices:
@@ -97,23 +100,25 @@ class Oracle:
             for items in (query.pairs, query.rows, query.cols):
                 if items is not None:
                     check_range(items, self.n)
-        buyer = self._buyer(run)
-        if query.pairs is not None:
-            distances = buyer.pairs(tier, *query.pairs.T)
-        else:
+        with self._buyer(tier, run) as buyer:
+            if query.pairs is not None:
+                return buyer.pairs(tier, *query.pairs.T)
             assert query.rows is not None and query.cols is not None
             distances = buyer.block(tier, distinct(query.rows), distinct(query.cols))
-            distances = as_asked(distances, query.rows, query.cols)
-        if run is not None:
-            self._last_buyer = ((run, self._vendor.bill(run)), buyer)
-        return distances
+        return as_asked(distances, query.rows, query.cols)
 
-    def _buyer(self, run: str | None) -> Buyer:
-        """The last query's buyer still knows all of the run's pairs if the bill hasn't moved."""
-        last = self._last_buyer
-        if run is not None and last is not None and last[0] == (run, self._vendor.bill(run)):
-            return last[1]
-        return Buyer(self._vendor, run)
+    @contextmanager
+    def _buyer(self, tier: Tier, run: str | None) -> Iterator[Buyer]:
+        """Strong queries in a run take turns, so that two threads don't both buy a pair."""
+        if tier == "weak" or run is None:
+            yield Buyer(self._vendor, run)
+            return
+        with self._turns:
+            bought, buyer = self._vendor.bill(run).strong_pairs, self._last_buyer.get(run)
+            if buyer is None or len(buyer.known) != bought:
+                buyer = Buyer(self._vendor, run)
+                self._last_buyer = {run: buyer}
+            yield buyer
 
 
 class FunctionOracle(Oracle):

@@ -49,8 +49,8 @@ class RemoteVendor:
     def run_budget(self, name: str) -> Budget:
         return self._run(name).budget
 
-    def start_job(self, run: str, job: str) -> Bill:
-        return self._call("PUT", f"/v1/runs/{run}/jobs/{job}", JobInfo).spent_before
+    def start_job(self, run: str, job: str) -> JobInfo:
+        return self._call("PUT", f"/v1/runs/{run}/jobs/{job}", JobInfo)
 
     def bought(self, run: str) -> tuple[Ints, Floats]:
         pages: list[BoughtPairs] = []

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from weakstrong_shared.arrays import Floats, Ints
-from weakstrong_shared.models import Bill, Budget, Prices, Query, Tier
+from weakstrong_shared.models import Bill, Budget, JobInfo, Prices, Query, Tier
 
 
 class Vendor(Protocol):
@@ -21,8 +21,8 @@ class Vendor(Protocol):
     def run_budget(self, name: str) -> Budget:
         """The run's caps. Raises NotFoundError if there is no such run."""
 
-    def start_job(self, run: str, job: str) -> Bill:
-        """What the run had spent when this job first started."""
+    def start_job(self, run: str, job: str) -> JobInfo:
+        """What the run had spent, and the prices, when this job first started."""
 
     def bought(self, run: str) -> tuple[Ints, Floats]:
         """The strong pairs that the run has paid for, of shape (count, 2), and their distances."""

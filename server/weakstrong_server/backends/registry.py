@@ -50,21 +50,34 @@ class Registry:
                 self._functions[name] = _import(name, backend.function, config_path)
 
     def describe(self) -> list[BackendInfo]:
-        kinds = dict.fromkeys(_BUILT_IN, "built-in")
-        kinds |= {name: backend.kind for name, backend in self._config.backends.items()}
-        return [BackendInfo(name=name, kind=kind) for name, kind in kinds.items()]
+        return [BackendInfo(name=name, kind="built-in") for name in _BUILT_IN] + [
+            BackendInfo(name=name, kind=backend.kind, version=self.version_of(name))
+            for name, backend in self._config.backends.items()
+        ]
 
     def check_name(self, name: str) -> None:
         if name not in _BUILT_IN and name not in self._config.backends:
             known = ", ".join(backend.name for backend in self.describe())
-            raise Refusal(Code.INVALID_INPUT, f"unknown back end {name!r}; this server has {known}")
+            raise Refusal(
+                Code.INVALID_INPUT,
+                f"unknown back end {name!r}; this server has {known}, "
+                "and gets others from its --config file",
+            )
 
     def is_operators(self, name: str) -> bool:
         return name in self._config.backends
 
-    def model_of(self, name: str | None) -> str | None:
-        """The embedding model behind a name, if it has one."""
-        return self._services[name].config.model if name in self._services else None
+    def embeds(self, name: str) -> bool:
+        return name in self._services
+
+    def is_priced_by_tier(self, name: str) -> bool:
+        return self.is_operators(name) and self._config.backends[name].price_per_pair is None
+
+    def version_of(self, name: str) -> str | None:
+        """What says that a back end of this name still gives the same distances."""
+        if (backend := self._config.backends.get(name)) is None:
+            return None
+        return backend.model if isinstance(backend, EmbeddingsConfig) else backend.version
 
     def default_prices(self, request: DatasetRequest) -> Prices:
         """The server's prices, then those of the back ends that the dataset uses."""

@@ -119,7 +119,7 @@ jobs = Table(
     metadata,
     _parent("run_id", "runs", key=True),
     Column("name", Text, primary_key=True),
-    *_required(JSON, "spent_before"),
+    *_required(JSON, "spent_before", "prices"),
 )
 
 holds = Table(

@@ -69,7 +69,7 @@ async def bought_pairs(
 
 @runs.put("/{name}/jobs/{job}")
 def start_job(name: PathName, job: PathName, using: Using, who: Who) -> JobInfo:
-    """What the run had spent when this job name was first put. The SDK resumes by it."""
+    """The run's spending and prices when this job was first put. The SDK resumes by it."""
     return using.runs.start_job(who, name, job)
 
 

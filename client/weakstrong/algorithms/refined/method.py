@@ -14,17 +14,16 @@ import numpy as np
 
 from weakstrong.algorithms.completion import complete, completion_pairs
 from weakstrong.algorithms.landmarks import Landmarks
-from weakstrong.algorithms.oversampling import cluster_sample
 from weakstrong.algorithms.refined.biased import STRONG_ANCHORS, BiasedRoute
 from weakstrong.algorithms.refined.diagnosis import diagnose
 from weakstrong.algorithms.refined.finish import label_items
 from weakstrong.algorithms.refined.sampling import SPARE_LANDMARKS, add_landmarks
 from weakstrong.algorithms.refined.sparse import SparseRoute
+from weakstrong.algorithms.refined.strong_only import solve_without_weak
 from weakstrong.algorithms.refined.survey import survey
 from weakstrong.algorithms.task import (
     Method,
     Needs,
-    Preview,
     Solution,
     Task,
     modest_pairs,
@@ -58,8 +57,11 @@ class Refined(Method):
             landmarks + total + last_steps.strong_items,
             n * (landmarks + _LEAST_VOTES) + last_steps.weak_pairs,
         )
-        if least.strong_pairs >= pair_count(n) or least.strong_items >= n:
-            return Needs.exactly(Amounts(pair_count(n), n if n > 1 else 0, 0))
+        # With so few items, or so few per cluster, the weak oracle would save nothing.
+        exact = min(n * k, pair_count(n))
+        if least.strong_pairs >= min(n * total, pair_count(n)) or least.strong_items >= n:
+            usual = pair_count(n) if n <= _TINY else exact
+            return Needs(Amounts(exact, n if exact else 0, 0), usual, 0, lambda _: usual)
         usual = modest_pairs(n, least.strong_pairs, 2 * pair_count(4 * k + 50) + 100 * (total - k))
         usual = max(usual, _LEAST_USUAL_STRONG)
         weak = n * max(_WEAK_PER_CLUSTER * total, _LEAST_USUAL_WEAK)
@@ -76,7 +78,7 @@ class Refined(Method):
         covers_all = strong.pairs_left >= pair_count(n) and strong.items_left >= n
         least = self.needs(n, ks).least
         if not least.weak_pairs or (covers_all and n <= _TINY):
-            return _solve_exactly(meter, task, ks)
+            return solve_without_weak(meter, task, ks)
         # Where the budget covers exact assignment, that comes first and the search gets the rest.
         exhaustive = strong.pairs_left >= n * sum(ks) and strong.items_left >= n
         spare = strong.pairs_left - least.strong_pairs
@@ -111,19 +113,12 @@ def _choose_route(meter: Meter, task: Task, k: int) -> SparseRoute | BiasedRoute
     if diagnosis.is_useless:
         task.warnings.append(
             "the weak oracle tells next to nothing about the strong one, so labels are guesses "
-            f"except where strong pairs were bought; exact assignment takes {meter.n * k:,} of them"
+            f"except where strong pairs were bought; exact assignment takes {meter.n * k:,} of "
+            "them. Check that both tiers give distances, and not similarities"
         )
     if diagnosis.is_biased or diagnosis.is_useless:
         return BiasedRoute(meter, task, landmarks, diagnosis)
     return SparseRoute(meter, task, survey(meter, task, landmarks, diagnosis, k))
-
-
-def _solve_exactly(meter: Meter, task: Task, ks: list[int]) -> list[Solution]:
-    meter.announce("buying every pair")
-    items = np.arange(meter.n)
-    exact = meter.strong.pairs(items[:, None], items)
-    found = [cluster_sample(exact, task.weights, k, task) for k in ks]
-    return [Solution(c, exact[c].argmin(axis=0), preview=Preview(items, exact[c])) for c in found]
 
 
 def _last_steps(n: int, ks: list[int]) -> Amounts:

@@ -30,9 +30,10 @@ def read_arrays(data: bytes, hints: Hints) -> Items:
     id_at = column_for("id", names, hints.id_column)
     label_at = column_for("label", names, hints.label_column)
     name = names[_item_array(arrays, hints, [id_at, label_at])]
-    items, array = Items(), arrays[name]
+    items, array, has_weak = Items(), arrays[name], _WEAK in arrays and name != _WEAK
     if data.startswith(b"PK"):
-        items.notes.append(f"items from {name!r}")
+        weak_at = names.index(_WEAK) if has_weak else None
+        items.note_uses(names, [names.index(name)], weak=weak_at, ids=id_at, labels=label_at)
     places = [f"row {row}" for row in range(len(np.atleast_1d(array)))]
     if array.dtype.kind == "U" and array.ndim == 1:
         items.values = list(map(clean_text, array.tolist(), places))
@@ -46,7 +47,7 @@ def read_arrays(data: bytes, hints: Hints) -> Items:
             )
         return arrays[other]
 
-    if _WEAK in arrays and name != _WEAK:
+    if has_weak:
         items.weak_vectors = _points(_WEAK, beside(_WEAK))
     if id_at is not None:
         items.ids = clean_ids(beside(names[id_at]).tolist(), places)

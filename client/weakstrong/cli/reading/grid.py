@@ -15,6 +15,7 @@ from weakstrong.cli.reading.numbers import is_missing, is_number
 _DELIMITERS = "\t;,|"  # By preference: a file with decimal commas splits evenly at those too.
 _SNIFFED_ROWS = 200
 _MOST_TITLE_ROWS = 12
+_SURE_NAMES = {"id", "index", "unnamed 0", "label"}  # No item has one of these for a cell.
 _TOTAL = re.compile(r"(grand )?totals?|sum|summe|gesamt|average|mean")
 
 csv.field_size_limit(2**30)
@@ -105,6 +106,8 @@ def _find_start(rows: list[Row], hints: Hints) -> tuple[int, bool]:
     full = [at for at, row in enumerate(top) if _used_width(row.cells) >= width] or [0]
     numeric = next((at for at in full if _is_data(top[at], rows)), None)
     for at in full:
+        if _SURE_NAMES & set(map(plain_name, top[at].cells)) and at == numeric == full[0]:
+            return at, True  # Such as id, 2019, 2020.
         if numeric is not None and at >= numeric:
             break
         if any(role_of(cell) or plain_name(cell) in wanted for cell in top[at].cells):
@@ -144,11 +147,12 @@ def _is_data(row: Row, rows: list[Row]) -> bool:
 
 def _is_numbering(row: Row, rows: list[Row]) -> bool:
     """Is it the header 0, 1, 2, ... that data frames write for unnamed columns?"""
-    cells = row.cells[1:] if not row.cells[0] else row.cells
+    cells = [cell for cell in row.cells if is_number(cell)]
     if len(cells) < 2 or cells != [str(at) for at in range(len(cells))]:
         return False
-    below = (cell for other in rows[-_SNIFFED_ROWS:] for cell in other.cells)
-    if row.cells[0] and all(cell.lstrip("-").isdecimal() for cell in below):
+    words = [cell for cell in row.cells if cell and not is_number(cell)]
+    below = (cell for other in rows[-_SNIFFED_ROWS:] for cell in other.cells if is_number(cell))
+    if row.cells[0] and (words or all(cell.lstrip("-").isdecimal() for cell in below)):
         raise FileError(
             f"line {row.line} could be a header or an item; pass --header or --no-header"
         )

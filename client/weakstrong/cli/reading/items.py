@@ -61,6 +61,14 @@ class Items:
     def __len__(self) -> int:
         return len(self.values or []) if self.vectors is None else len(self.vectors)
 
+    def note_uses(self, names: Sequence[str], chosen: Sequence[int], **others: int | None) -> None:
+        """Say which columns gave the items, which gave each of ``others``, and which nothing."""
+        uses = {"items from": list(chosen)}
+        uses |= {f"{use} from": [at] for use, at in others.items() if at is not None}
+        used = {at for columns in uses.values() for at in columns}
+        uses["ignored"] = [at for at in range(len(names)) if at not in used]
+        self.notes += [f"{use} {listing([names[i] for i in at])}" for use, at in uses.items() if at]
+
 
 def plain_name(name: str) -> str:
     """A column's name without regard to case, or to how its words are joined."""

@@ -104,7 +104,7 @@ def _fields(
             if at not in (id_at, label_at) and role_of(name) not in {"id", "label"}
         ]
         chosen = next(([at] for at in named if at is not None), rest)
-    items.notes.append(f"items from {listing([names[at] for at in chosen])}")
+    items.note_uses(names, chosen, ids=id_at, labels=label_at)
     if len(chosen) == 1:
         return field(chosen[0])
     if hints.for_backend:

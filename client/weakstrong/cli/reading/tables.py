@@ -1,7 +1,5 @@
 """CSV and TSV: which columns are the items, their ids and their labels."""
 
-from collections.abc import Sequence
-
 from weakstrong.cli.reading.grid import Grid, read_grid
 from weakstrong.cli.reading.items import (
     FileError,
@@ -57,16 +55,7 @@ def read_table(text: str, hints: Hints) -> Items:
         items.ids = clean_ids(_cells(grid, id_at), places)
     if label_at is not None:
         items.labels = list(map(clean_label, _cells(grid, label_at), places))
-    unused = [at for at in range(len(names)) if at not in (*chosen, id_at, label_at)]
-    uses: dict[str, Sequence[int | None]] = {
-        "items from": chosen,
-        "ids from": [id_at],
-        "labels from": [label_at],
-        "ignored": unused,
-    }
-    for use, columns in uses.items():
-        if shown := [names[at] for at in columns if at is not None]:
-            items.notes.append(f"{use} {listing(shown)}")
+    items.note_uses(names, chosen, ids=id_at, labels=label_at)
     return items
 
 

@@ -131,7 +131,14 @@ def _create_runs() -> None:
         key="run_id entry_id",
         parents=run | {"entry_id": "entries.id"},
     )
-    _table("jobs", int="run_id", text="name", json="spent_before", key="run_id name", parents=run)
+    _table(
+        "jobs",
+        int="run_id",
+        text="name",
+        json="spent_before prices",
+        key="run_id name",
+        parents=run,
+    )
     _table(
         "holds",
         text="token owner tier fingerprint idempotency_key",
