@@ -10,9 +10,11 @@ install: .venv/.dev
 demo: .venv/.server
 	$(BIN)/weakstrong demo
 
-# Tests run side by side, so each keeps its numerical libraries to one thread.
+# Tests run side by side, so each keeps its numerical libraries to one thread. They start many
+# processes, which cached bytecode makes quicker.
 test: .venv/.dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
+		$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -22,6 +22,7 @@ Figures = list[tuple[str, str, str]]
 """What was measured, its value, and its target."""
 
 _REPEATS = 3
+_RATE_REPEATS = 7
 _ANCHORS = 100
 _BARE_PAIRS = 1_000_000
 _K, _DELTA, _KMEANS_PAIRS, _KCENTER_PAIRS = 10, 0.2, 3420, 15_120
@@ -64,7 +65,7 @@ def _bare_rate(path: Path, n: int) -> float:
 
 def _throughput(mnist: Path) -> Figures:
     problem = Problem.load(mnist)
-    anchors = np.random.default_rng(0).permutation(problem.n)[: _REPEATS * _ANCHORS + 1]
+    anchors = np.random.default_rng(0).permutation(problem.n)[: _RATE_REPEATS * _ANCHORS + 1]
     with TemporaryDirectory() as name:
         db, served, bare = Path(name, "oracle.db"), [], []
         server = ServerProcess(db, Path(name))
@@ -74,7 +75,7 @@ def _throughput(mnist: Path) -> Figures:
         with server, ws.connect(server.url) as client:
             oracle = client.dataset("mnist")
             oracle.weak([[anchors[-1], anchors[0]]])  # Loads the dataset.
-            for repeat, batch in enumerate(anchors[:-1].reshape(_REPEATS, -1)):
+            for repeat, batch in enumerate(anchors[:-1].reshape(_RATE_REPEATS, -1)):
                 others = np.setdiff1d(np.arange(problem.n), anchors)
                 seconds, distances = _timed(oracle.weak, rows=batch, cols=others)
                 served.append(distances.size / seconds)

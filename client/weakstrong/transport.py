@@ -2,14 +2,16 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import closing
 from typing import Any
 
 import httpx
+import numpy as np
 
 from weakstrong.errors import InvalidInputError, ServerError, error_for
 from weakstrong_shared import codec
 from weakstrong_shared.errors import Code, Problem, Refusal
-from weakstrong_shared.parsing import Model
+from weakstrong_shared.parsing import Buffer, Model
 
 _FIRST_PAUSE_SECONDS = 0.05
 _LONGEST_PAUSE_SECONDS = 2.0
@@ -58,33 +60,34 @@ class Transport:
             headers["Content-Type"] = codec.MEDIA_TYPE
         query = {name: value for name, value in (params or {}).items() if value is not None}
         content = None if body is None else codec.encode(body)
-        response = self._send(
+        response, received = self._send(
             self._http.build_request(method, path, content=content, params=query, headers=headers)
         )
         try:
             if response.headers.get("Content-Type") == codec.MEDIA_TYPE:
-                return reply.model_validate(codec.decode(response.content))
-            return reply.model_validate_json(response.content or b"{}")
+                return reply.model_validate(codec.decode(received))
+            return reply.model_validate_json(bytes(received) or b"{}")
         except (ValueError, Refusal) as error:
             raise ServerError(f"{self.url} did not reply as a weakstrong server does") from error
 
     def close(self) -> None:
         self._http.close()
 
-    def _send(self, request: httpx.Request) -> httpx.Response:
+    def _send(self, request: httpx.Request) -> tuple[httpx.Response, Buffer]:
         if self._http.is_closed:
             raise ServerError("the client is closed; use its oracles inside the 'with' block")
         pause, failing_since = _FIRST_PAUSE_SECONDS, None
         while True:
             try:
-                response = self._http.send(request)
+                with closing(self._http.send(request, stream=True)) as response:
+                    received = _receive(response)
             except httpx.RequestError as error:
                 failure: Exception = ServerError(f"no reply from {self.url}: {error!r}")
                 self._reached |= not isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
             else:
                 self._reached = True
                 if response.is_success:
-                    return response
+                    return response, received
                 failure, may_pass = self._read_problem(response)
                 if not may_pass:
                     raise failure
@@ -103,3 +106,16 @@ class Transport:
             return ServerError(f"{self.url} answered HTTP {status}"), status in _PROXY_FAULTS
         may_pass = problem.code in {Code.IN_FLIGHT, Code.UNAVAILABLE}
         return error_for(problem.code, problem.status, problem.detail), may_pass
+
+
+def _receive(response: httpx.Response) -> Buffer:
+    """Arrays go straight into one buffer. Joining their pieces is as slow as the transfer."""
+    headers = response.headers
+    is_raw = headers.get("Content-Type") == codec.MEDIA_TYPE and "Content-Encoding" not in headers
+    if not (is_raw and response.is_success and "Content-Length" in headers):
+        return response.read()
+    buffer, filled = np.empty(int(headers["Content-Length"]), dtype=np.uint8).data, 0
+    for piece in response.iter_bytes():
+        buffer[filled : filled + len(piece)] = piece
+        filled += len(piece)
+    return buffer[:filled]

@@ -1,7 +1,6 @@
 """Datasets: registering, finding and deleting them, and loading their distances."""
 
 import hashlib
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from threading import Lock
@@ -27,7 +26,6 @@ from weakstrong_shared.models import (
     Prices,
     Tier,
 )
-from weakstrong_shared.parsing import Buffer
 
 _PART_BYTES = 8 * 2**20
 _DATASETS_IN_MEMORY = 4
@@ -61,7 +59,7 @@ class Catalog:
             # Or any key could buy the dearest back end at the weak price.
             caller.require_admin(f"make {weak.name!r} a weak tier while it has no price_per_pair")
         n = check_dataset(request, self._registry)
-        parts = list(_slices(codec.encode_parts(request.model_dump())))
+        parts = list(codec.encode_slices(request.model_dump(), _PART_BYTES))
         creation_key = idempotency_key and f"{_digest(parts)} {idempotency_key}"
         with self._database.write() as connection:
             if existing := _row(connection, caller.name, request.name):
@@ -181,12 +179,6 @@ def _dataset(row: Row[Any]) -> Dataset:
     derived = {"owner": row.owner or None, "created_at": to_datetime(row.created_at)}
     info = DatasetInfo.model_validate(row._asdict() | row.description | derived)
     return Dataset(row.id, row.owner, info, row.description["versions"])
-
-
-def _slices(buffers: list[Buffer]) -> Iterator[memoryview]:
-    for buffer in buffers:
-        for start in range(0, len(buffer), _PART_BYTES):
-            yield memoryview(buffer)[start : start + _PART_BYTES]
 
 
 def _digest(parts: list[memoryview]) -> str:

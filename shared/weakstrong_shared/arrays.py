@@ -84,7 +84,9 @@ Distances = Annotated[
 
 def pair_keys(first: Ints, second: Ints) -> Ints:
     """One key per unordered pair: the lower item number in the high 32 bits."""
-    keys: Ints = (np.minimum(first, second) << 32) | np.maximum(first, second)
+    keys: Ints = np.minimum(first, second)
+    keys <<= 32
+    keys |= np.maximum(first, second)
     return keys
 
 

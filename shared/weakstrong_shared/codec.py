@@ -10,7 +10,7 @@ the keys of its ``path``. Arrays are listed beside the body so that no user valu
 import json
 import math
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -43,10 +43,10 @@ class _Header(BaseModel):
 
 def encode(document: Mapping[str, Any]) -> bytes:
     """Encode a document. Arrays may be values of its mappings, at any depth, but not in lists."""
-    return b"".join(encode_parts(document))
+    return b"".join(_encode_parts(document))
 
 
-def encode_parts(document: Mapping[str, Any]) -> list[Buffer]:
+def _encode_parts(document: Mapping[str, Any]) -> list[Buffer]:
     """The encoding in pieces that share the arrays' memory."""
     arrays: list[tuple[list[str], NDArray[Any]]] = []
     body = _lift_arrays(document, [], arrays)
@@ -59,6 +59,13 @@ def encode_parts(document: Mapping[str, Any]) -> list[Buffer]:
         parts += [bytes(padding), array.reshape(-1).view(np.uint8).data]
         size += padding + array.nbytes
     return parts
+
+
+def encode_slices(document: Mapping[str, Any], most_bytes: int) -> Iterator[memoryview]:
+    """The encoding in pieces of a bounded size."""
+    for part in _encode_parts(document):
+        for start in range(0, len(part), most_bytes):
+            yield memoryview(part)[start : start + most_bytes]
 
 
 def decode(data: Buffer, *, trusted: bool = False) -> dict[str, Any]:

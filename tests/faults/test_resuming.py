@@ -92,23 +92,21 @@ def test_a_job_rides_out_a_restart(db, tmp_path, undisturbed):
         np.testing.assert_array_equal(oracle.weak(rows=range(PROBLEM.n), cols=[5]).T, before)
 
 
-def test_ctrl_c_stops_the_command_and_says_how_to_resume(tmp_path):
+def test_ctrl_c_stops_the_command_and_says_how_to_resume(weakstrong, tmp_path):
     (tmp_path / "texts.txt").write_text(
         "".join(f"topic{i % 3} word{i % 17} item{i}\n" for i in range(400))
     )
-    command = [sys.executable, "-m", "weakstrong", "cluster", "texts.txt", "-k3", "--json"]
-    command += ["--strong=model", "--config=weakstrong.toml"]
-    options = {"cwd": tmp_path, "env": clean_environment(), "text": True}
+    arguments = ["cluster", "texts.txt", "-k3", "--json", "--strong=model", "--config=w.toml"]
+    command = [sys.executable, "-m", "weakstrong", *arguments]
+    options = {"env": clean_environment(), "text": True}
 
     def finish(*more):
-        return json.loads(subprocess.run([*command, *more], capture_output=True, **options).stdout)
+        return json.loads(weakstrong(*arguments, *more).out)
 
     with Service() as service:
-        (tmp_path / "weakstrong.toml").write_text(
-            "hold_seconds = 2\n" + service.section("batch_size = 64")
-        )
+        (tmp_path / "w.toml").write_text("hold_seconds = 2\n" + service.section("batch_size = 64"))
         # The second batch is told to wait two minutes, so only the interrupt can end this run.
-        service.script = [None, *[(429, {"Retry-After": "119"}, {})]]
+        service.script = [None, (429, {"Retry-After": "119"}, {})]
         with subprocess.Popen(command, stderr=subprocess.PIPE, **options) as job:
             eventually(lambda: len(service.times) == 2)
             job.send_signal(signal.SIGINT)

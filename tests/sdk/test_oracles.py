@@ -140,3 +140,11 @@ def test_passing_faults_are_retried_and_others_are_not():
         client.summary()
     with pytest.raises(ws.InvalidInputError, match="http://"):
         ws.connect("localhost:8000")
+
+
+def test_a_reply_that_travels_in_slices_arrives_whole(client, name):
+    line = ws.Vectors(np.arange(400)[:, None])
+    distances = client.create_dataset(name, strong=line, weak=line).weak(
+        rows=range(400), cols=range(400)
+    )
+    np.testing.assert_array_equal(distances, abs(np.subtract.outer(range(400), range(400))))

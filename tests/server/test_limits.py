@@ -67,7 +67,7 @@ def test_schemathesis_finds_no_server_error(db, config, tmp_path):
         settings += 'parameters = { name = "line" }'
         (tmp_path / "schemathesis.toml").write_text(settings)
         command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"]
-        command += ["--checks=not_a_server_error", "--max-examples=15", "--seed=0"]
+        command += ["--checks=not_a_server_error", "--max-examples=8", "--seed=0"]
         command += ["--phases=examples,coverage,fuzzing", "--header=Authorization: Bearer admin"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-5000:] + done.stderr

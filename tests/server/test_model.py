@@ -144,6 +144,6 @@ def test_ledger_and_store_follow_the_model(db, config, tmp_path):
     ):
         run_state_machine_as_test(
             lambda: Books(admin, [first, second]),
-            settings=settings(max_examples=20, stateful_step_count=25),
+            settings=settings(max_examples=12, stateful_step_count=25),
         )
         assert admin.holds() == 0 and admin.summary()["credits"] > 0

@@ -30,7 +30,7 @@ class NoisyDistance(Distance):
 
     def pairs(self, first: Ints, second: Ints) -> Floats:
         distances = self._truth.pairs(first, second)
-        self._corrupt(distances, first, second)
+        self._corrupt(distances, first, second, self._classes[second])
         return distances
 
     def block(self, anchors: Ints, members: Ints) -> Floats | None:
@@ -38,18 +38,23 @@ class NoisyDistance(Distance):
         if distances is None:
             return None
 
+        classes = self._classes[members]
+
         def corrupt(span: slice) -> None:
-            self._corrupt(distances[span], anchors[span, None], members)
+            self._corrupt(distances[span], anchors[span, None], members, classes)
 
         in_parallel(corrupt, len(anchors), _STEP_PAIRS // len(members) + 1)
         return distances
 
-    def _corrupt(self, distances: Floats, first: Ints, second: Ints) -> None:
-        hashes = _mix(pair_keys(first, second).view(np.uint64) ^ self._key)
+    def _corrupt(self, distances: Floats, first: Ints, second: Ints, classes: Ints) -> None:
+        """``classes`` are those of ``second``."""
+        hashes = pair_keys(first, second).view(np.uint64)
+        hashes ^= self._key
+        _mix(hashes)
         if self._source.jitter:
-            distances *= (1 + self._source.jitter) ** (2 * _unit(_mix(hashes)) - 1)
+            distances *= (1 + self._source.jitter) ** (2 * _unit(_mix(hashes.copy())) - 1)
         wrong = np.flatnonzero(hashes < np.uint64(self._source.delta * 2**64))
-        same = (self._classes[first] == self._classes[second]).take(wrong)
+        same = (self._classes[first] == classes).take(wrong)
         distances.put(wrong, self._lies(same, _unit(_mix(hashes.take(wrong)))))
 
     def _lies(self, same: NDArray[np.bool_], draws: Floats) -> Floats:
@@ -66,12 +71,14 @@ class NoisyDistance(Distance):
 
 
 def _mix(values: Hashes) -> Hashes:
-    """The SplitMix64 output function."""
-    values = values + np.uint64(0x9E3779B97F4A7C15)
+    """The SplitMix64 output function, in place."""
+    values += np.uint64(0x9E3779B97F4A7C15)
+    shifted = np.empty_like(values)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        values ^= values >> np.uint64(shift)
+        values ^= np.right_shift(values, np.uint64(shift), out=shifted)
         values *= np.uint64(factor)
-    return values ^ (values >> np.uint64(31))
+    values ^= np.right_shift(values, np.uint64(31), out=shifted)
+    return values
 
 
 def _unit(hashes: Hashes) -> Floats:

@@ -1,6 +1,7 @@
 """Request and reply bodies in either encoding, read within their limits."""
 
 import json
+from collections.abc import AsyncIterator
 from tempfile import SpooledTemporaryFile
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from anyio.to_thread import run_sync
 from pydantic import BaseModel
 from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import Response, StreamingResponse
 
 from weakstrong_shared import codec
 from weakstrong_shared.errors import Code, Refusal
@@ -17,6 +18,7 @@ from weakstrong_shared.parsing import Model, parse_json, validate
 
 JSON = "application/json"
 _IN_MEMORY_BYTES = 32 * 2**20  # A longer body waits on disk until it is known to fit its limit.
+_SLICE_BYTES = 2**19  # A longer array is sent in slices, which spares two copies of all of it.
 
 
 async def read_body(request: Request, model: type[Model], limit: int = MAX_BODY_BYTES) -> Model:
@@ -50,11 +52,20 @@ async def array_reply(request: Request, reply: BaseModel) -> Response:
     """Binary if the caller accepts it, or else JSON."""
 
     def render() -> Response:
-        if codec.MEDIA_TYPE in request.headers.get("Accept", ""):
-            return Response(codec.encode(dict(reply)), media_type=codec.MEDIA_TYPE)
-        return Response(json.dumps(dict(reply), default=np.ndarray.tolist), media_type=JSON)
+        if codec.MEDIA_TYPE not in request.headers.get("Accept", ""):
+            return Response(json.dumps(dict(reply), default=np.ndarray.tolist), media_type=JSON)
+        slices = list(codec.encode_slices(dict(reply), _SLICE_BYTES))
+        if (size := sum(map(len, slices))) <= _SLICE_BYTES:
+            return Response(b"".join(slices), media_type=codec.MEDIA_TYPE)
+        headers = {"Content-Length": str(size)}
+        return StreamingResponse(_one_by_one(slices), headers=headers, media_type=codec.MEDIA_TYPE)
 
     return await run_sync(render)
+
+
+async def _one_by_one(slices: list[memoryview]) -> AsyncIterator[memoryview]:
+    for piece in slices:
+        yield piece
 
 
 def documented(model: type[BaseModel], example: dict[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,6 @@ dear and pairs plentiful, the items seen also teach a map from weak to strong co
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import nnls
 
 from weakstrong.algorithms.landmarks import Landmarks
 from weakstrong.algorithms.local_search import choose_centers
@@ -188,6 +187,8 @@ class BiasedRoute:
 
 def _fit_trend(weak: Floats, exact: Floats) -> Callable[[Floats], Floats]:
     """Exact against weak squared distances, as a curve that never falls."""
+    from scipy.optimize import nnls  # Slow to import, and most commands never come here.
+
     apart = exact > 0
     if not apart.any():
         return np.copy
