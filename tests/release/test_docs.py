@@ -56,6 +56,7 @@ def test_curl_examples(tmp_path):
     assert (last["distances"], last["charge"]) == ([[1, 5]], 2150)
 
 
+@pytest.mark.slow
 def test_the_guides_walk_through(tmp_path):
     texts = (f"topic{i % 10} topic{i % 10} word{i}\n" for i in range(1000))
     (tmp_path / "questions.csv").write_text("text\n" + "".join(texts))

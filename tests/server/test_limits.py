@@ -50,6 +50,7 @@ def test_oversized_requests_are_refused_within_the_memory_cap(capped):
     assert capped.entries() == [] and capped.ask(dataset, pairs=[[0, 1]]).is_success
 
 
+@pytest.mark.slow
 def test_a_million_items_of_fifty_dimensions_load(capped, rng):
     points = rng.random((1_000_000, 50))
     with ws.connect(str(capped.base_url), retry_seconds=0) as client:
@@ -59,6 +60,7 @@ def test_a_million_items_of_fifty_dimensions_load(capped, rng):
         )
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error(db, config, tmp_path):
     with ServerProcess(db, tmp_path, "--config", str(config), admin_key="admin") as server:
         with Api(server.url, "admin") as admin:
@@ -67,7 +69,7 @@ def test_schemathesis_finds_no_server_error(db, config, tmp_path):
         settings += 'parameters = { name = "line" }'
         (tmp_path / "schemathesis.toml").write_text(settings)
         command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"]
-        command += ["--checks=not_a_server_error", "--max-examples=8", "--seed=0"]
+        command += ["--checks=not_a_server_error", "--max-examples=15", "--seed=0"]
         command += ["--phases=examples,coverage,fuzzing", "--header=Authorization: Bearer admin"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-5000:] + done.stderr
