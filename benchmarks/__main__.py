@@ -17,7 +17,9 @@ def main() -> None:
     )
     parser.add_argument("--only", choices=["quality", "speed"])
     parser.add_argument(
-        "--methods", nargs="*", help="rerun these methods only, and keep the others' scores"
+        "--methods",
+        nargs="*",
+        help="rerun these methods only, and any trial without a score; keep the other scores",
     )
     parser.add_argument("--workers", type=int, default=os.cpu_count(), help="for quality trials")
     options = parser.parse_args()
@@ -31,11 +33,13 @@ def main() -> None:
         _publish({"speed": tables.markdown(["Measured", "Result", "Target"], figures)})
     if options.only != "speed":
         path, trials = DOCS / "benchmarks" / "scores.csv", quality.all_trials()
-        rerun = [t for t in trials if options.methods is None or t.method in options.methods]
-        kept = set(trials) - set(rerun)
+        kept = {t for t in trials if not (options.methods is None or t.method in options.methods)}
         scores = {t: score for t, score in quality.read_scores(path).items() if t in kept}
-        scores |= quality.run_trials(options.data, rerun, options.workers)
         quality.write_scores(path, scores)
+        unscored = [trial for trial in trials if trial not in scores]
+        for trial, score in quality.run_trials(options.data, unscored, options.workers):
+            scores[trial] = score
+            quality.write_scores(path, scores)
         _publish(tables.quality_sections(scores))
         for objective in quality.PAPER_METHOD:
             plots.draw(scores, objective, path.with_name(f"{objective}.png"))

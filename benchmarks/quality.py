@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import sys
 import warnings
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import product
@@ -78,9 +79,8 @@ def all_trials() -> list[Trial]:
     return sorted({trial for group in groups for trial in group})
 
 
-def run_trials(data: Path, trials: list[Trial], workers: int) -> Scores:
+def run_trials(data: Path, trials: list[Trial], workers: int) -> Iterator[tuple[Trial, Score]]:
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
-    scores = {}
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
         for done, (trial, score) in enumerate(
             zip(trials, pool.map(partial(_try, data), trials), strict=True), 1
@@ -93,8 +93,7 @@ def run_trials(data: Path, trials: list[Trial], workers: int) -> Scores:
                 flush=True,
             )
             if score is not None:
-                scores[trial] = score
-    return scores
+                yield trial, score
 
 
 def _try(data: Path, trial: Trial) -> Score | None:
@@ -118,7 +117,9 @@ def read_scores(path: Path) -> Scores:
 
 def write_scores(path: Path, scores: Scores) -> None:
     path.parent.mkdir(exist_ok=True)
-    with path.open("w", newline="") as file:
+    draft = path.with_suffix(".tmp")
+    with draft.open("w", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(Trial._fields + Score._fields)
         writer.writerows(trial + scores[trial] for trial in sorted(scores))
+    draft.replace(path)
