@@ -1,6 +1,7 @@
 """Which trials are run, and the file that keeps every one of their scores."""
 
 import csv
+import io
 import multiprocessing
 import os
 import sys
@@ -14,6 +15,7 @@ from pathlib import Path
 import weakstrong as ws
 from benchmarks.paper import CELLS, DELTAS, Cell
 from benchmarks.trials import LOWER_BOUND_SHAPE, Score, Trial, run_trial
+from weakstrong.files import replacing
 
 SEEDS = range(5)
 CURVE_SEEDS = range(3)
@@ -117,9 +119,7 @@ def read_scores(path: Path) -> Scores:
 
 def write_scores(path: Path, scores: Scores) -> None:
     path.parent.mkdir(exist_ok=True)
-    draft = path.with_suffix(".tmp")
-    with draft.open("w", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
+    with replacing(path) as file, io.TextIOWrapper(file, "utf-8", newline="") as text:
+        writer = csv.writer(text, lineterminator="\n")
         writer.writerow(Trial._fields + Score._fields)
         writer.writerows(trial + scores[trial] for trial in sorted(scores))
-    draft.replace(path)
