@@ -101,8 +101,9 @@ def cluster(
 
     with open_client(url, db, config, may_create=True, strong_batch=strong_batch) as client:
         oracle = register(client, file, items, tiers)
-        services = [backend.name for backend in client.backends() if backend.kind == "embeddings"]
-        if budget == Budget() and strong in services:
+        if budget == Budget() and any(
+            backend.name == strong and backend.kind == "embeddings" for backend in client.backends()
+        ):
             budget = modest_item_budget(oracle, k)
         plan = Plan.make(oracle, k, objective, budget, audited=audit)
         quote = plan.quote()
