@@ -51,7 +51,7 @@ class KMeansPlusPlus(Baseline):
     label = "kmeans++"
 
     def _run(self, account: Account, task: Task, k: int) -> Solution:
-        centers, distances = seed_centers(account, task, k, lambda scores: task.draw(scores, 1))
+        centers, distances = seed_centers(account, task, k)
         return Solution(centers, distances.argmin(axis=0))
 
 
@@ -65,7 +65,7 @@ class OversampledKMeansPlusPlus(Baseline):
         n = len(task.weights)
         affordable = n if account.pairs_left >= pair_count(n) else account.pairs_left // n
         size = min(affordable, self.usual_rounds * k)
-        items, distances = seed_centers(account, task, size, lambda scores: task.draw(scores, 1))
+        items, distances = seed_centers(account, task, size)
         sample = weigh(items, distances.argmin(axis=0), task)
         rows = cluster_sample(distances[:, items], sample.weights, k, task)
         return Solution(items[rows], distances[rows].argmin(axis=0), sample)
@@ -107,10 +107,14 @@ def seed_centers(
     account: Account,
     task: Task,
     count: int,
-    pick: Callable[[Floats], Ints],
+    pick: Callable[[Floats], Ints] | None = None,
     start: Ints | None = None,
 ) -> tuple[Ints, Floats]:
-    """Pick centers by their cost so far, until there are ``count`` or every item equals one."""
+    """Pick centers by their cost so far, until there are ``count`` or every item equals one.
+
+    Without ``pick``, each is drawn in proportion to its cost, as in k-means++.
+    """
+    pick = pick or (lambda scores: task.draw(scores, 1))
     centers = task.draw(task.weights, 1) if start is None else start
     rows = [account.block(centers)]
     nearest = rows[0].min(axis=0)

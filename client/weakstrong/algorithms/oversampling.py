@@ -20,7 +20,6 @@ from weakstrong.algorithms.task import (
 from weakstrong.checks import check_integer, check_real
 from weakstrong.oracles.meter import Amounts, Meter
 from weakstrong_shared.arrays import Floats, Ints
-from weakstrong_shared.limits import MAX_AMOUNT
 
 PAPER_DELTA = 1 / 3
 
@@ -82,10 +81,12 @@ class Oversampling(SingleMethod):
 def check_sizes(method: Any) -> None:
     """Check the settings of either of the paper's methods, and make whole floats integers."""
     check_real("delta", method.delta, 0, 0.499)
-    for name in ("sample_size", "ball_size"):
-        if (size := getattr(method, name)) is not None:
-            most = MAX_AMOUNT if name == "sample_size" else method.sample_size or MOST_LANDMARKS
-            object.__setattr__(method, name, check_integer(name, size, 1, most))
+    if method.sample_size is not None:
+        size = check_integer("sample_size", method.sample_size, 1)
+        object.__setattr__(method, "sample_size", size)
+    if method.ball_size is not None:
+        size = check_integer("ball_size", method.ball_size, 1, method.sample_size or MOST_LANDMARKS)
+        object.__setattr__(method, "ball_size", size)
 
 
 def weigh(items: Ints, assignment: Ints, task: Task) -> Sample:

@@ -20,8 +20,7 @@ def solve_without_weak(meter: Meter, task: Task, ks: list[int]) -> list[Solution
         candidates = first_of_equals(exact)[0]
         exact = exact[candidates]
     else:
-        count = strong.pairs_left // meter.n
-        candidates, exact = seed_centers(strong, task, count, lambda costs: task.draw(costs, 1))
+        candidates, exact = seed_centers(strong, task, strong.pairs_left // meter.n)
     found = [choose_centers(exact, task.weights, k, task, random_starts=_STARTS) for k in ks]
     return [
         Solution(candidates[rows], exact[rows].argmin(axis=0), preview=Preview(items, exact[rows]))
