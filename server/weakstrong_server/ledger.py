@@ -4,6 +4,7 @@ Each function runs inside its caller's write transaction, so what it checks stay
 """
 
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from weakstrong_server.runs import Run
 from weakstrong_server.sheets import Sheet
 from weakstrong_server.statements import run_bill
 from weakstrong_server.storage.database import now
+from weakstrong_server.storage.leases import Term
 from weakstrong_server.storage.schema import api_keys, entries, holds, totals
 from weakstrong_shared.arrays import Ints
 from weakstrong_shared.errors import Code, Refusal
@@ -45,13 +47,13 @@ class Receipt(NamedTuple):
     amounts: Amounts
 
 
-def reserve(connection: Connection, call: Call, expires_at: int) -> Receipt | Refusal | None:
+def reserve(connection: Connection, call: Call, term: Term) -> Receipt | Refusal | None:
     """Hold the call's charge.
 
     Returns the earlier receipt instead if this is a replay, or the refusal if the call is over
     budget. That refusal is returned, not raised, because its entry must be committed.
     """
-    connection.execute(delete(holds).where(holds.c.expires_at < now(connection)))
+    connection.execute(delete(holds).where(holds.c.expires_at < term.start))
     if call.idempotency_key and (receipt := _earlier(connection, call)):
         return receipt
     amounts = _price(call, _new_items(connection, call))
@@ -67,14 +69,14 @@ def reserve(connection: Connection, call: Call, expires_at: int) -> Receipt | Re
         "tier": call.tier,
         "idempotency_key": call.idempotency_key,
         "fingerprint": call.fingerprint,
-        "expires_at": expires_at,
+        "expires_at": term.end,
     }
     connection.execute(insert(holds), hold | amounts._asdict())
     return None
 
 
-def renew(call: Call, connection: Connection, expires_at: int) -> None:
-    connection.execute(update(holds).filter_by(token=call.token).values(expires_at=expires_at))
+def renew(connection: Connection, tokens: Sequence[str], until: int) -> None:
+    connection.execute(update(holds).where(holds.c.token.in_(tokens)).values(expires_at=until))
 
 
 def post(connection: Connection, call: Call) -> Receipt:

@@ -3,7 +3,6 @@
 import hashlib
 import logging
 from collections import defaultdict
-from functools import partial
 
 import anyio
 from anyio.to_thread import run_sync
@@ -51,7 +50,7 @@ class Metering:
         request_id: str | None = None,
     ) -> Answer:
         call = await run_sync(self._open, caller, dataset, tier, query, idempotency_key, request_id)
-        with self._leases.keeping(partial(ledger.renew, call)):
+        with self._leases.keeping(ledger.renew, [call.token]):
             if receipt := await run_sync(self._reserve, call):
                 await run_sync(self._read, call)
                 return await run_sync(_reply, call, receipt, True)
@@ -83,8 +82,8 @@ class Metering:
         )
 
     def _reserve(self, call: ledger.Call) -> ledger.Receipt | None:
-        with self._database.write() as connection:
-            outcome = ledger.reserve(connection, call, self._leases.expiry(connection))
+        with self._leases.write() as (connection, term):
+            outcome = ledger.reserve(connection, call, term)
         if isinstance(outcome, Refusal):
             raise outcome
         return outcome
@@ -116,7 +115,7 @@ class Metering:
         raise Refusal(Code.BACKEND_FAILED, f"the back end gave no answer in {seconds:g} seconds")
 
     def _commit(self, call: ledger.Call, version: int) -> ledger.Receipt:
-        with self._database.write() as connection:
+        with self._leases.write() as (connection, _):
             receipt = ledger.post(connection, call)
             AnswerStore(call.dataset.id, call.tier).settle(connection, call.sheet, version)
         if call.sheet.count >= _LARGE_CALL_PAIRS:
@@ -125,7 +124,7 @@ class Metering:
 
     def _void(self, call: ledger.Call, code: Code) -> None:
         try:
-            with self._database.write() as connection:
+            with self._leases.write() as (connection, _):
                 ledger.void(connection, call, code)
         except SQLAlchemyError:
             logger.warning("could not void a hold; it will expire")

@@ -5,15 +5,16 @@ import json
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import ColumnElement, Connection, delete, insert, select, update
 
 from weakstrong_server.backends.distance import Distance
 from weakstrong_server.backends.embedding_service import EmbeddingService
 from weakstrong_server.backends.vectors import VectorDistance
-from weakstrong_server.storage.database import Database, batches, now
+from weakstrong_server.storage.database import Database, batches
 from weakstrong_server.storage.leases import Leases
 from weakstrong_server.storage.schema import embeddings
 from weakstrong_shared.arrays import Floats, Ints, distinct
@@ -55,9 +56,11 @@ class EmbeddingDistance(Distance):
         while self._load(missing):
             fetched = False
             for batch in batches(list(missing), self._service.config.batch_size):
-                if claimed := self._claim(batch):
-                    self._fetch(claimed, [self._texts[missing[digest][0]] for digest in claimed])
-                    fetched = True
+                with ExitStack() as kept:
+                    if claimed := self._claim(batch, kept):
+                        texts = [self._texts[missing[digest][0]] for digest in claimed]
+                        self._fetch(claimed, texts)
+                        fetched = True
             if not fetched:
                 time.sleep(_POLL_SECONDS)
         return VectorDistance(self._vectors, "cosine")
@@ -85,37 +88,44 @@ class EmbeddingDistance(Distance):
         if len(vector) != (known := self._vectors.shape[1]):
             raise self._service.failure(f"gave embeddings of {known} and of {len(vector)} numbers")
 
-    def _claim(self, digests: Sequence[bytes]) -> list[bytes]:
-        with self._database.write() as connection:
-            these, moment = embeddings.c.digest.in_(digests), now(connection)
-            connection.execute(delete(embeddings).where(these, embeddings.c.claimed_until < moment))
+    def _claim(self, digests: Sequence[bytes], kept: ExitStack) -> list[bytes]:
+        """Claim those that nobody else has, for as long as ``kept`` is open."""
+        with self._leases.write() as (connection, term):
+            these, lapsed = (
+                embeddings.c.digest.in_(digests),
+                embeddings.c.claimed_until < term.start,
+            )
+            connection.execute(delete(embeddings).where(these, lapsed))
             taken = set(connection.scalars(select(embeddings.c.digest).where(these)))
             free = [digest for digest in digests if digest not in taken]
             if free:
-                claim = insert(embeddings).values(claimed_until=self._leases.expiry(connection))
+                claim = insert(embeddings).values(claimed_until=term.end)
                 connection.execute(claim, [{"digest": digest} for digest in free])
+                kept.enter_context(self._leases.keeping(_renew, free))
             return free
 
     def _fetch(self, digests: list[bytes], texts: list[str]) -> None:
         """Embed one claimed batch and commit it, so that a later failure loses nothing paid for."""
-        pending = embeddings.c.digest.in_(digests) & embeddings.c.vector.is_(None)
-
-        def renew(connection: Connection, until: int) -> None:
-            connection.execute(update(embeddings).where(pending).values(claimed_until=until))
-
         rows = []
         try:
-            with self._leases.keeping(renew):
-                vectors = self._service.embed(texts)
+            vectors = self._service.embed(texts)
             self._check_length(vectors[0])
             rows = [
                 {"digest": digest, "vector": vector.astype("<f4").tobytes()}
                 for digest, vector in zip(digests, vectors, strict=True)
             ]
         finally:
-            with self._database.write() as connection:
-                connection.execute(delete(embeddings).where(pending))
+            with self._leases.write() as (connection, _):
+                connection.execute(delete(embeddings).where(_pending(digests)))
                 stored = select(embeddings.c.digest).where(embeddings.c.digest.in_(digests))
                 taken = set(connection.scalars(stored))
                 if rows := [row for row in rows if row["digest"] not in taken]:
                     connection.execute(insert(embeddings), rows)
+
+
+def _pending(digests: Sequence[bytes]) -> ColumnElement[bool]:
+    return embeddings.c.digest.in_(digests) & embeddings.c.vector.is_(None)
+
+
+def _renew(connection: Connection, digests: Sequence[bytes], until: int) -> None:
+    connection.execute(update(embeddings).where(_pending(digests)).values(claimed_until=until))
