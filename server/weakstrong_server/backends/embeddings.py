@@ -4,8 +4,8 @@ import hashlib
 import json
 import threading
 import time
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,8 +56,8 @@ class EmbeddingDistance(Distance):
         while self._load(missing):
             fetched = False
             for batch in batches(list(missing), self._service.config.batch_size):
-                with ExitStack() as kept:
-                    if claimed := self._claim(batch, kept):
+                with self._claiming(batch) as claimed:
+                    if claimed:
                         texts = [self._texts[missing[digest][0]] for digest in claimed]
                         self._fetch(claimed, texts)
                         fetched = True
@@ -88,21 +88,22 @@ class EmbeddingDistance(Distance):
         if len(vector) != (known := self._vectors.shape[1]):
             raise self._service.failure(f"gave embeddings of {known} and of {len(vector)} numbers")
 
-    def _claim(self, digests: Sequence[bytes], kept: ExitStack) -> list[bytes]:
-        """Claim those that nobody else has, for as long as ``kept`` is open."""
-        with self._leases.write() as (connection, term):
-            these, lapsed = (
-                embeddings.c.digest.in_(digests),
-                embeddings.c.claimed_until < term.start,
-            )
-            connection.execute(delete(embeddings).where(these, lapsed))
-            taken = set(connection.scalars(select(embeddings.c.digest).where(these)))
-            free = [digest for digest in digests if digest not in taken]
-            if free:
-                claim = insert(embeddings).values(claimed_until=term.end)
-                connection.execute(claim, [{"digest": digest} for digest in free])
-                kept.enter_context(self._leases.keeping(_renew, free))
-            return free
+    @contextmanager
+    def _claiming(self, digests: Sequence[bytes]) -> Iterator[list[bytes]]:
+        """Claim those that nobody else has, and keep the claim alive."""
+        these = embeddings.c.digest.in_(digests)
+        with ExitStack() as kept:
+            with self._leases.write() as (connection, term):
+                lapsed = embeddings.c.claimed_until < term.start
+                connection.execute(delete(embeddings).where(these, lapsed))
+                taken = set(connection.scalars(select(embeddings.c.digest).where(these)))
+                free = [digest for digest in digests if digest not in taken]
+                if free:
+                    claim = insert(embeddings).values(claimed_until=term.end)
+                    connection.execute(claim, [{"digest": digest} for digest in free])
+                    # Before the commit, or the next writer could find it lapsed.
+                    kept.enter_context(self._leases.keeping(_renew, free))
+            yield free
 
     def _fetch(self, digests: list[bytes], texts: list[str]) -> None:
         """Embed one claimed batch and commit it, so that a later failure loses nothing paid for."""
