@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 
 import weakstrong as ws
 from tests.support.api import Api, write_config
+from tests.support.embedding_service import Service
 from weakstrong.cli import main
 
 settings.register_profile(
@@ -84,6 +85,12 @@ def api(new_database, database_kind, config):
     db = new_database(database_kind)
     with ws.embedded(db, config=config) as client, Api(client.url, db=db) as api:
         yield api
+
+
+@pytest.fixture
+def service():
+    with Service() as service:
+        yield service
 
 
 @pytest.fixture

@@ -6,16 +6,10 @@ from scipy.spatial.distance import cdist
 
 import weakstrong as ws
 from tests.support.api import write_config
-from tests.support.embedding_service import KEY, Service, embed
+from tests.support.embedding_service import KEY, embed
 
 TEXTS = [f"text number {i}" for i in range(30)]
 NOW = {"Retry-After": "0"}
-
-
-@pytest.fixture
-def service():
-    with Service() as service:
-        yield service
 
 
 @pytest.fixture

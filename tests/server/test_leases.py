@@ -15,12 +15,6 @@ TERM = 0.05
 
 
 @pytest.fixture
-def service():
-    with embedding_service.Service() as service:
-        yield service
-
-
-@pytest.fixture
 def api(db, tmp_path, service, monkeypatch):
     monkeypatch.setattr(Leases, "_renew_until_closed", lambda _: None)
     config = write_config(tmp_path, f"hold_seconds = {TERM}", service.section())
