@@ -10,8 +10,8 @@ from weakstrong.algorithms.task import Needs
 from weakstrong.checks import check_budget, check_items
 from weakstrong.errors import InvalidInputError
 from weakstrong.jobs import Job
-from weakstrong.oracles.meter import Amounts
-from weakstrong.oracles.oracle import Oracle, vendor_of
+from weakstrong.oracles.budgeted import Amounts
+from weakstrong.oracles.oracle import Oracle, provider_of
 from weakstrong.result import Result, shape_of
 from weakstrong_shared.arrays import Floats, Ints, distinct
 from weakstrong_shared.models import Bill
@@ -44,7 +44,7 @@ def assign(
 
     >>> assign(result, client.dataset("old-and-new")).labels
     """
-    (clustered, k), n = shape_of(result), vendor_of(oracle).n
+    (clustered, k), n = shape_of(result), provider_of(oracle).n
     if items is None and centers is not None:
         raise InvalidInputError("with centers, say which items to assign")
     chosen = check_items("items", np.arange(clustered, n) if items is None else items, n)

@@ -11,8 +11,8 @@ from weakstrong.algorithms.task import Needs, pair_count
 from weakstrong.checks import check_budget, check_integer, check_real
 from weakstrong.errors import InvalidInputError
 from weakstrong.jobs import Job
-from weakstrong.oracles.meter import Account, Amounts
-from weakstrong.oracles.oracle import Oracle, vendor_of
+from weakstrong.oracles.budgeted import Amounts, BudgetedTier
+from weakstrong.oracles.oracle import Oracle, provider_of
 from weakstrong.result import Result, shape_of
 from weakstrong_shared.arrays import Floats
 from weakstrong_shared.models import Bill
@@ -68,7 +68,7 @@ def audit(
     >>> low, high = audit(result, oracle).cost_interval
     """
     n, k = shape_of(result)
-    if vendor_of(oracle).n < n:
+    if provider_of(oracle).n < n:
         raise InvalidInputError(f"the result has {n} items, and this oracle only {oracle.n}")
     confidence = check_real("confidence", confidence, 0.5, 0.999)
     rng = np.random.default_rng([check_integer("seed", seed, 0, 2**64), _STREAM])
@@ -122,7 +122,7 @@ def audit_needs(n: int, k: int) -> Needs:
     return Needs(least, usual, 0, lambda _: usual)
 
 
-def _split(strong: Account, k: int) -> tuple[int, int]:
+def _split(strong: BudgetedTier, k: int) -> tuple[int, int]:
     """How many draws to measure, and how many of those to check against the other centers."""
     pairs, usual = strong.pairs_left, _USUAL_SAMPLED + _USUAL_CHECKED * (k - 1)
     sampled = min(max(pairs * _USUAL_SAMPLED // usual, _LEAST_SAMPLED), pairs - (k - 1))

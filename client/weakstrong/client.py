@@ -11,7 +11,7 @@ import numpy as np
 from weakstrong.checks import build, check_integer, check_name, check_real
 from weakstrong.errors import InvalidInputError
 from weakstrong.oracles.oracle import STRONG_BATCH, Oracle, as_prices
-from weakstrong.oracles.remote import RemoteVendor
+from weakstrong.oracles.remote import RemoteProvider
 from weakstrong.sources import Backend, Noisy, Vectors, to_wire
 from weakstrong.transport import Transport
 from weakstrong_shared import models
@@ -134,7 +134,7 @@ class Client:
         self.close()
 
     def _oracle(self, info: DatasetInfo) -> Oracle:
-        return Oracle(RemoteVendor(self._transport, info, self._strong_batch), info.name)
+        return Oracle(RemoteProvider(self._transport, info, self._strong_batch), info.name)
 
 
 def connect(

@@ -16,10 +16,11 @@ from weakstrong.algorithms.task import Objective, Solution, Task
 from weakstrong.checks import check_budget, check_integer, check_real, check_weights
 from weakstrong.errors import ClusteringWarning, InvalidInputError
 from weakstrong.jobs import Job
-from weakstrong.oracles.oracle import Oracle, vendor_of
+from weakstrong.oracles.oracle import Oracle, provider_of
 from weakstrong.planning import Quote
 from weakstrong.progress import Listener
 from weakstrong.result import Result
+from weakstrong_shared.arrays import Floats
 from weakstrong_shared.models import Bill
 
 _POWERS: dict[Objective, float | None] = {"kmeans": 2.0, "kmedian": 1.0, "kcenter": None}
@@ -117,7 +118,7 @@ class _Request:
             raise InvalidInputError(f"objective must be one of {list(_POWERS)}, not {objective!r}")
         if not ks:
             raise InvalidInputError("ks is empty")
-        n = vendor_of(oracle).n
+        n = provider_of(oracle).n
         self.ks = sorted({check_integer("k", k, 1, n) for k in ks})
         self._oracle = oracle
         self._objective: Objective = objective
@@ -129,23 +130,26 @@ class _Request:
         self._method = choose_method(options.get("method", "refined"), objective)
         digest = None if self._weights is None else hashlib.sha256(self._weights.data).hexdigest()
         identity = (self.ks, self._z, self._method, self._seed, digest)
-        needs, budget = self._method.needs(n, self.ks), check_budget(**options)
+        needs = self._method.needs(n, self.ks, has_weak=provider_of(oracle).has_weak)
+        budget = check_budget(**options)
         self.job = Job(oracle, objective, needs, budget, options.get("run"), identity)
 
     def run(self) -> list[Result]:
         weights = np.ones(self._oracle.n) if self._weights is None else self._weights
         task = Task(self._z, weights, np.random.default_rng(self._seed))
+        items = np.arange(self._oracle.n)
         with self.job.metered(self._progress, self._seed) as meter:
             solutions = self._method.solve(meter, task, self.ks)
+            bought = [meter.strong.known_pairs(s.centers[s.labels], items) for s in solutions]
         for k, solution in zip(self.ks, solutions, strict=True):
             if (found := len(solution.centers)) < k:
                 task.warnings.append(f"found only {found} distinct items to be centers, for k={k}")
         for message in dict.fromkeys(task.warnings):
             warnings.warn(message, ClusteringWarning, stacklevel=3)
         bill = self.job.bill()
-        return [self._result(solution, bill) for solution in solutions]
+        return [self._result(s, each, bill) for s, each in zip(solutions, bought, strict=True)]
 
-    def _result(self, solution: Solution, bill: Bill) -> Result:
+    def _result(self, solution: Solution, distances: Floats, bill: Bill) -> Result:
         return Result(
             centers=solution.centers,
             labels=solution.labels,
@@ -158,5 +162,8 @@ class _Request:
             seed=self._seed,
             sample_weight=self._weights,
             sample=solution.sample,
+            distances=distances,
             _preview=solution.preview,
+            _estimates=solution.estimates,
+            _margins=solution.margins,
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from weakstrong.algorithms.task import Needs, pair_count
 from weakstrong.checks import BUDGET_KEYWORDS
 from weakstrong.errors import BudgetTooSmallError, InvalidInputError
-from weakstrong.oracles.meter import Amounts
+from weakstrong.oracles.budgeted import Amounts
 from weakstrong_shared.models import Bill, Budget, Prices
 
 _MODEST_ITEM_SHARE = 0.1  # With no budget, where items have a price.

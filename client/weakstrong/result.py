@@ -38,7 +38,11 @@ class Result:
     sample_weight: Floats | None = field(default=None, repr=False)
     sample: Sample | None = field(default=None, repr=False)
     """The bi-criteria solution, from the oversampling methods."""
+    distances: Floats | None = field(default=None, repr=False)
+    """Each item's strong distance to its center, shape (n,), or NaN where that wasn't bought."""
     _preview: Preview | None = field(default=None, repr=False)
+    _estimates: Floats | None = field(default=None, repr=False)
+    _margins: Floats | None = field(default=None, repr=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a NumPy ``.npz`` archive, with no pickle in it, to exactly this path."""

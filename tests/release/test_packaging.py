@@ -122,7 +122,7 @@ def test_postgresql_names_its_extra(monkeypatch):
 
 def test_the_compose_file(tmp_path):
     path = ROOT / "docker-compose.yml"
-    run(sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", path)
+    run(sys.executable, "-m", "check_jsonschema", "--builtin-schema", "provider.compose-spec", path)
     services = yaml.safe_load(path.read_text())["services"]
     assert all(
         port.startswith("127.0.0.1:") for s in services.values() for port in s.get("ports", [])

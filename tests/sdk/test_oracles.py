@@ -9,7 +9,7 @@ import respx
 
 import weakstrong as ws
 from tests.support.data import exact_oracle
-from weakstrong.oracles import buyer
+from weakstrong.oracles import batching
 
 N = 40
 PRICES = {"strong_item": 10}
@@ -55,8 +55,8 @@ def test_threads_in_one_run_buy_a_pair_once(oracle, name):
 
 @pytest.mark.parametrize("cols", [range(5), range(N)])
 def test_large_requests_are_split_and_charged_per_distinct_pair(oracle, monkeypatch, cols):
-    monkeypatch.setattr(buyer, "MAX_PAIRS_PER_CALL", 60)
-    monkeypatch.setattr(buyer, "_LISTED_PAIRS", 100)
+    monkeypatch.setattr(batching, "MAX_PAIRS_PER_CALL", 60)
+    monkeypatch.setattr(batching, "_LISTED_PAIRS", 100)
     expected = np.abs(np.subtract.outer(range(N), cols))
     np.testing.assert_array_equal(oracle.weak(rows=range(N), cols=cols), expected)
     assert (

@@ -9,7 +9,7 @@ import numpy as np
 from weakstrong.algorithms.oversampling import cluster_sample, weigh
 from weakstrong.algorithms.radius_search import carve_exactly, search_radius
 from weakstrong.algorithms.task import Needs, SingleMethod, Solution, Task, pair_count
-from weakstrong.oracles.meter import Account, Amounts, Meter
+from weakstrong.oracles.budgeted import Amounts, BudgetedOracle, BudgetedTier
 from weakstrong_shared.arrays import Floats, Ints
 from weakstrong_shared.models import Tier
 
@@ -37,12 +37,12 @@ class Baseline(SingleMethod):
             return Needs(Amounts(0, 0, least), 0, usual, lambda _: 0)
         return Needs(Amounts(least, n if least else 0, 0), usual, 0, lambda _: usual)
 
-    def _solve(self, meter: Meter, task: Task, k: int) -> Solution:
-        meter.announce(self.name)
-        return self._run(meter.strong if self.tier == "strong" else meter.weak, task, k)
+    def _solve(self, oracle: BudgetedOracle, task: Task, k: int) -> Solution:
+        oracle.announce(self.name)
+        return self._run(oracle.strong if self.tier == "strong" else oracle.weak, task, k)
 
     @abstractmethod
-    def _run(self, account: Account, task: Task, k: int) -> Solution: ...
+    def _run(self, tier: BudgetedTier, task: Task, k: int) -> Solution: ...
 
 
 class KMeansPlusPlus(Baseline):
@@ -50,8 +50,8 @@ class KMeansPlusPlus(Baseline):
 
     label = "kmeans++"
 
-    def _run(self, account: Account, task: Task, k: int) -> Solution:
-        centers, distances = seed_centers(account, task, k)
+    def _run(self, tier: BudgetedTier, task: Task, k: int) -> Solution:
+        centers, distances = seed_centers(tier, task, k)
         return Solution(centers, distances.argmin(axis=0))
 
 
@@ -61,11 +61,11 @@ class OversampledKMeansPlusPlus(Baseline):
     label = "oversampled-kmeans++"
     usual_rounds = 4
 
-    def _run(self, account: Account, task: Task, k: int) -> Solution:
+    def _run(self, tier: BudgetedTier, task: Task, k: int) -> Solution:
         n = len(task.weights)
-        affordable = n if account.pairs_left >= pair_count(n) else account.pairs_left // n
+        affordable = n if tier.pairs_left >= pair_count(n) else tier.pairs_left // n
         size = min(affordable, self.usual_rounds * k)
-        items, distances = seed_centers(account, task, size)
+        items, distances = seed_centers(tier, task, size)
         sample = weigh(items, distances.argmin(axis=0), task)
         rows = cluster_sample(distances[:, items], sample.weights, k, task)
         return Solution(items[rows], distances[rows].argmin(axis=0), sample)
@@ -76,8 +76,8 @@ class FarthestFirst(Baseline):
 
     label = "farthest-first"
 
-    def _run(self, account: Account, task: Task, k: int) -> Solution:
-        centers, distances = seed_centers(account, task, k, _farthest)
+    def _run(self, tier: BudgetedTier, task: Task, k: int) -> Solution:
+        centers, distances = seed_centers(tier, task, k, _farthest)
         return Solution(centers, distances.argmin(axis=0))
 
 
@@ -88,14 +88,14 @@ class GreedyCarving(Baseline):
     least_rounds = 2
     usual_rounds = 8
 
-    def _run(self, account: Account, task: Task, k: int) -> Solution:
+    def _run(self, tier: BudgetedTier, task: Task, k: int) -> Solution:
         n = len(task.weights)
         order = task.draw(task.weights, n)
-        observed = account.block(order[:1])
-        with account.reserving(0 if account.pairs_left + n > pair_count(n) else (k - 1) * n):
-            best = search_radius(lambda r: carve_exactly(account, order, r, k), observed, _EPSILON)
+        observed = tier.block(order[:1])
+        with tier.reserving(0 if tier.pairs_left + n > pair_count(n) else (k - 1) * n):
+            best = search_radius(lambda r: carve_exactly(tier, order, r, k), observed, _EPSILON)
         start = order[:1] if best is None else best.centers
-        centers, distances = seed_centers(account, task, k, _farthest, start)
+        centers, distances = seed_centers(tier, task, k, _farthest, start)
         return Solution(centers, distances.argmin(axis=0))
 
 
@@ -104,7 +104,7 @@ def _farthest(scores: Floats) -> Ints:
 
 
 def seed_centers(
-    account: Account,
+    tier: BudgetedTier,
     task: Task,
     count: int,
     pick: Callable[[Floats], Ints] | None = None,
@@ -116,12 +116,12 @@ def seed_centers(
     """
     pick = pick or (lambda scores: task.draw(scores, 1))
     centers = task.draw(task.weights, 1) if start is None else start
-    rows = [account.block(centers)]
+    rows = [tier.block(centers)]
     nearest = rows[0].min(axis=0)
     while len(centers) < count and nearest.any():
         scores = task.weights * task.costs(nearest * (task.weights > 0))
         center = pick(scores if scores.any() else nearest)
         centers = np.concatenate([centers, center])
-        rows.append(account.block(center))
+        rows.append(tier.block(center))
         nearest = np.minimum(nearest, rows[-1][0])
     return centers, np.concatenate(rows)

@@ -18,7 +18,7 @@ from weakstrong.algorithms.radius_search import (
 from weakstrong.algorithms.task import Needs, SingleMethod, Solution, Task, modest_pairs, pair_count
 from weakstrong.checks import check_real
 from weakstrong.errors import InvalidInputError
-from weakstrong.oracles.meter import Amounts, Meter
+from weakstrong.oracles.budgeted import Amounts, BudgetedOracle
 from weakstrong_shared.arrays import Ints
 
 _LEAST_BALL = 3
@@ -74,27 +74,27 @@ class BallCarving(SingleMethod):
         weak = _GUESSES * n * (self.ball_size or max(size // k, 1)) * (k + 1) // 2
         return Amounts(pairs, min(int(drawn) + k, n), weak)
 
-    def _solve(self, meter: Meter, task: Task, k: int) -> Solution:
+    def _solve(self, oracle: BudgetedOracle, task: Task, k: int) -> Solution:
         if not task.weights.all():
             raise InvalidInputError("ball carving covers every item, so no weight may be zero")
-        size = self.sample_size or k * (self.ball_size or self._affordable_ball(meter, k))
-        ball = self.ball_size or ball_size_for(meter.n, self.delta, size // k)
-        carver = _Carver(meter, task, k, size, ball, k if self.subsample else 1)
-        meter.announce("searching the radius")
-        with meter.strong.reserving(*((0, 0) if size >= meter.n else (completion_pairs(k), k))):
+        size = self.sample_size or k * (self.ball_size or self._affordable_ball(oracle, k))
+        ball = self.ball_size or ball_size_for(oracle.n, self.delta, size // k)
+        carver = _Carver(oracle, task, k, size, ball, k if self.subsample else 1)
+        oracle.announce("searching the radius")
+        with oracle.strong.reserving(*((0, 0) if size >= oracle.n else (completion_pairs(k), k))):
             sample = carver.order[:size]
-            observed = meter.strong.pairs(carver.candidates(sample)[:, None], sample)
+            observed = oracle.strong.pairs(carver.candidates(sample)[:, None], sample)
             best = search_radius(carver.carve, observed, self.epsilon)
         if best is None:
             task.warnings.append("the budget ran out before any carving succeeded; raise it")
-            best = Carving(sample[:1], np.zeros(meter.n, dtype=np.int64), np.ones(meter.n))
-        return complete(meter.strong, Solution(best.centers, best.labels), k, best.reach)
+            best = Carving(sample[:1], np.zeros(oracle.n, dtype=np.int64), np.ones(oracle.n))
+        return complete(oracle.strong, Solution(best.centers, best.labels), k, best.reach)
 
-    def _affordable_ball(self, meter: Meter, k: int) -> int:
-        left = (meter.strong.pairs_left, meter.strong.items_left, meter.weak.pairs_left)
-        most = min(ball_size_for(meter.n, self.delta, _MOST_BALL), MOST_LANDMARKS // k)
+    def _affordable_ball(self, oracle: BudgetedOracle, k: int) -> int:
+        left = (oracle.strong.pairs_left, oracle.strong.items_left, oracle.weak.pairs_left)
+        most = min(ball_size_for(oracle.n, self.delta, _MOST_BALL), MOST_LANDMARKS // k)
         for ball in range(most, _LEAST_BALL, -1):
-            if all(map(int.__le__, self._cost(meter.n, k, k * ball), left)):
+            if all(map(int.__le__, self._cost(oracle.n, k, k * ball), left)):
                 return ball
         return _LEAST_BALL
 
@@ -102,10 +102,12 @@ class BallCarving(SingleMethod):
 class _Carver:
     """Every guess samples the first items left of one random order, so bought pairs serve again."""
 
-    def __init__(self, meter: Meter, task: Task, k: int, size: int, ball: int, one_in: int) -> None:
-        self.order = task.rng.permutation(meter.n)
-        self._eligible = task.rng.random(meter.n) < 1 / one_in
-        self._meter = meter
+    def __init__(
+        self, oracle: BudgetedOracle, task: Task, k: int, size: int, ball: int, one_in: int
+    ) -> None:
+        self.order = task.rng.permutation(oracle.n)
+        self._eligible = task.rng.random(oracle.n) < 1 / one_in
+        self._oracle = oracle
         self._k = k
         self._size = size
         self._ball = ball
@@ -116,20 +118,20 @@ class _Carver:
 
     def carve(self, radius: float) -> Carving | None:
         centers: list[int] = []
-        labels, reach = np.zeros(self._meter.n, dtype=np.int64), np.zeros(self._meter.n)
+        labels, reach = np.zeros(self._oracle.n, dtype=np.int64), np.zeros(self._oracle.n)
         left = self.order
         while len(left) > self._size:
             if len(centers) == self._k or (found := self._densest(left, radius)) is None:
                 return None
             center, ball = found
-            if len(ball) * len(left) > self._meter.weak.pairs_left:
+            if len(ball) * len(left) > self._oracle.weak.pairs_left:
                 raise OutOfBudget
-            estimates = ball_median(self._meter.weak.block(ball, left))
+            estimates = ball_median(self._oracle.weak.block(ball, left))
             estimates[left == center] = 0
             labels[left], reach[left] = len(centers), estimates
             centers.append(center)
             left = left[estimates > 4 * radius]
-        rest = carve_exactly(self._meter.strong, left, radius, self._k - len(centers))
+        rest = carve_exactly(self._oracle.strong, left, radius, self._k - len(centers))
         if rest is None:
             return None
         labels[left], reach[left] = len(centers) + rest.labels, rest.reach
@@ -139,7 +141,7 @@ class _Carver:
         """The sampled item with most others within twice the radius, and the nearest of those."""
         sample = left[: self._size]
         candidates = self.candidates(sample)
-        exact = buy(self._meter.strong, candidates[:, None], sample)
+        exact = buy(self._oracle.strong, candidates[:, None], sample)
         counts = np.count_nonzero(exact <= 2 * radius, axis=1)
         if counts.max() < self._ball:
             return None

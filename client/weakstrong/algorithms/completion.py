@@ -3,7 +3,7 @@
 import numpy as np
 
 from weakstrong.algorithms.task import Solution, pair_count, smallest
-from weakstrong.oracles.meter import Account
+from weakstrong.oracles.budgeted import BudgetedTier
 from weakstrong_shared.arrays import Floats, Ints
 
 _SPARE_TRIES = 8
@@ -14,7 +14,7 @@ def completion_pairs(k: int) -> int:
     return pair_count(k) + k
 
 
-def complete(strong: Account, solution: Solution, k: int, remoteness: Floats) -> Solution:
+def complete(strong: BudgetedTier, solution: Solution, k: int, remoteness: Floats) -> Solution:
     """Merge centers that are equal items, then make the remotest other items centers of their own.
 
     Neither step raises any item's distance to its center.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from weakstrong.algorithms.task import Task, items_within, pair_count
-from weakstrong.oracles.meter import Meter
+from weakstrong.oracles.budgeted import BudgetedOracle
 from weakstrong_shared.arrays import Floats, Ints
 
 MOST_LANDMARKS = 2000  # Their matrix then takes 32 MB.
@@ -13,10 +13,10 @@ _STEP_VALUES = 2**19
 
 
 class Landmarks:
-    def __init__(self, meter: Meter) -> None:
+    def __init__(self, oracle: BudgetedOracle) -> None:
         self.items = np.empty(0, dtype=np.int64)
         self.exact = np.empty((0, 0))
-        self._meter = meter
+        self._oracle = oracle
         self._weak: list[Floats] = []
 
     def __len__(self) -> int:
@@ -26,8 +26,8 @@ class Landmarks:
         if not len(items):
             return
         self.items = np.concatenate([self.items, items])
-        self.exact = self._meter.strong.pairs(self.items[:, None], self.items)
-        self._weak.append(self._meter.weak.block(items))
+        self.exact = self._oracle.strong.pairs(self.items[:, None], self.items)
+        self._weak.append(self._oracle.weak.block(items))
 
     def weak(self, items: Ints | slice) -> Floats:
         """The weak distances from every landmark to these items, shape (landmarks, items)."""
@@ -35,7 +35,7 @@ class Landmarks:
 
     def room(self, strong_share: float = 1.0, weak_share: float = 1.0) -> int:
         """How many more landmarks these shares of the remaining budget buy."""
-        strong, weak, n = self._meter.strong, self._meter.weak, self._meter.n
+        strong, weak, n = self._oracle.strong, self._oracle.weak, self._oracle.n
         by_pairs = items_within(pair_count(len(self)) + strong_share * strong.pairs_left)
         by_items = int(strong_share * strong.items_left)
         return min(
@@ -64,7 +64,7 @@ class Landmarks:
         hubs = np.arange(len(self)) if hubs is None else hubs
         balls = np.argsort(self.exact[hubs], axis=1, kind="stable")[:, :ball_size]
         radii = self.exact[hubs, balls[:, -1]]
-        n, step = self._meter.n, max(1, _STEP_VALUES // balls.size)
+        n, step = self._oracle.n, max(1, _STEP_VALUES // balls.size)
         bounds, nearest = np.empty(n), np.empty(n, dtype=np.int64)
         for start in range(0, n, step):
             span = slice(start, start + step)

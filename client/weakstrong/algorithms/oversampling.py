@@ -18,7 +18,7 @@ from weakstrong.algorithms.task import (
     pair_count,
 )
 from weakstrong.checks import check_integer, check_real
-from weakstrong.oracles.meter import Amounts, Meter
+from weakstrong.oracles.budgeted import Amounts, BudgetedOracle
 from weakstrong_shared.arrays import Floats, Ints
 
 PAPER_DELTA = 1 / 3
@@ -60,18 +60,18 @@ class Oversampling(SingleMethod):
         amounts = Amounts(pair_count(least), least, least * n)
         return Needs(amounts, usual, most * n, lambda _: pair_count(most))
 
-    def _solve(self, meter: Meter, task: Task, k: int) -> Solution:
-        landmarks = Landmarks(meter)
-        most = self.sample_size or max(MOST_LANDMARKS, self._needs(meter.n, k).least.strong_items)
+    def _solve(self, oracle: BudgetedOracle, task: Task, k: int) -> Solution:
+        landmarks = Landmarks(oracle)
+        most = self.sample_size or max(MOST_LANDMARKS, self._needs(oracle.n, k).least.strong_items)
         size = min(landmarks.room(), most)
-        ball = self.ball_size or ball_size_for(meter.n, self.delta, int(_BALL_SHARE * size / k))
-        meter.announce("sampling")
+        ball = self.ball_size or ball_size_for(oracle.n, self.delta, int(_BALL_SHARE * size / k))
+        oracle.announce("sampling")
         landmarks.draw(task, min(ball, size), task.weights)
         per_round = -(-(size - len(landmarks)) // _ROUNDS)
         while len(landmarks) < size:
             scores = task.weights * task.costs(landmarks.estimate(ball)[0])
             landmarks.draw(task, min(per_round, size - len(landmarks)), scores)
-        meter.announce("clustering the sample")
+        oracle.announce("clustering the sample")
         sample = weigh(landmarks.items, landmarks.estimate(ball)[1], task)
         rows = cluster_sample(landmarks.exact, sample.weights, k, task)
         labels = landmarks.exact[rows].argmin(axis=0)[sample.assignment]

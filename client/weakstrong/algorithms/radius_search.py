@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from weakstrong.oracles.meter import Account
+from weakstrong.oracles.budgeted import BudgetedTier
 from weakstrong_shared.arrays import Floats, Ints
 
 _MOST_DOUBLINGS = 64
@@ -49,7 +49,7 @@ def search_radius(
     return best
 
 
-def carve_exactly(account: Account, items: Ints, radius: float, most: int) -> Carving | None:
+def carve_exactly(tier: BudgetedTier, items: Ints, radius: float, most: int) -> Carving | None:
     """Greedy ball carving: the first item left takes all within twice the radius."""
     centers: list[int] = []
     labels, reach = np.zeros(len(items), dtype=np.int64), np.zeros(len(items))
@@ -57,14 +57,14 @@ def carve_exactly(account: Account, items: Ints, radius: float, most: int) -> Ca
     while len(left):
         if len(centers) == most:
             return None
-        distances = buy(account, items[left[0]], items[left])
+        distances = buy(tier, items[left[0]], items[left])
         labels[left], reach[left] = len(centers), distances
         centers.append(items[left[0]])
         left = left[distances > 2 * radius]
     return Carving(np.array(centers, dtype=np.int64), labels, reach)
 
 
-def buy(account: Account, first: Ints, second: Ints) -> Floats:
-    if not account.covers(first, second):
+def buy(tier: BudgetedTier, first: Ints, second: Ints) -> Floats:
+    if not tier.covers(first, second):
         raise OutOfBudget
-    return account.pairs(first, second)
+    return tier.pairs(first, second)

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from weakstrong.errors import InvalidInputError
-from weakstrong.oracles.meter import Amounts, Meter
+from weakstrong.oracles.budgeted import Amounts, BudgetedOracle
 from weakstrong_shared.arrays import Floats, Ints
 
 Objective = Literal["kmeans", "kmedian", "kcenter"]
@@ -80,6 +80,10 @@ class Solution:
     labels: Ints
     sample: Sample | None = None
     preview: Preview | None = None
+    estimates: Floats | None = None
+    """Each item's distance to its center: exact where that was bought, and otherwise predicted."""
+    margins: Floats | None = None
+    """How much farther the next center seems, as a share of its distance. Near 0 is a toss-up."""
 
     def __post_init__(self) -> None:
         self.labels[self.centers] = np.arange(len(self.centers))
@@ -91,29 +95,35 @@ class Method(ABC):
     def name(self) -> str: ...
 
     @abstractmethod
-    def needs(self, n: int, ks: list[int]) -> Needs: ...
+    def needs(self, n: int, ks: list[int], *, has_weak: bool) -> Needs: ...
 
     @abstractmethod
-    def solve(self, meter: Meter, task: Task, ks: list[int]) -> list[Solution]:
-        """A solution for each of the sorted ``ks``, all within the meter's budget."""
+    def solve(self, oracle: BudgetedOracle, task: Task, ks: list[int]) -> list[Solution]:
+        """A solution for each of the sorted ``ks``, all within the oracle's budget."""
 
 
 class SingleMethod(Method):
     """A method that serves one k per job."""
 
-    def needs(self, n: int, ks: list[int]) -> Needs:
+    def needs(self, n: int, ks: list[int], *, has_weak: bool) -> Needs:
         if len(ks) > 1:
             raise InvalidInputError(f"method {self.name!r} takes one k; sweep with 'refined'")
-        return self._needs(n, ks[0])
+        needs = self._needs(n, ks[0])
+        if needs.usual_weak_pairs and not has_weak:
+            raise InvalidInputError(
+                f"method {self.name!r} needs a weak tier, and this oracle has none; "
+                "the default method works without one"
+            )
+        return needs
 
-    def solve(self, meter: Meter, task: Task, ks: list[int]) -> list[Solution]:
-        return [self._solve(meter, task, ks[0])]
+    def solve(self, oracle: BudgetedOracle, task: Task, ks: list[int]) -> list[Solution]:
+        return [self._solve(oracle, task, ks[0])]
 
     @abstractmethod
     def _needs(self, n: int, k: int) -> Needs: ...
 
     @abstractmethod
-    def _solve(self, meter: Meter, task: Task, k: int) -> Solution: ...
+    def _solve(self, oracle: BudgetedOracle, task: Task, k: int) -> Solution: ...
 
 
 def pair_count(items: int) -> int:

@@ -40,11 +40,12 @@ class _Run:
     bought: list[tuple[Ints, Floats]] = field(default_factory=list)
 
 
-class LocalVendor:
+class LocalProvider:
     def __init__(
         self, n: int, functions: dict[Tier, PairFunction], prices: Prices, strong_batch: int
     ) -> None:
         self.n = n
+        self.has_weak = "weak" in functions
         self.strong_batch = strong_batch
         self._functions = functions
         self._prices = prices

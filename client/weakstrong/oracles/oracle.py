@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from weakstrong.checks import as_array, build, check_budget, check_integer, check_name
 from weakstrong.errors import InvalidInputError, translated
-from weakstrong.oracles.buyer import Buyer
-from weakstrong.oracles.local import LocalVendor, PairFunction
-from weakstrong.oracles.vendor import Vendor
+from weakstrong.oracles.batching import Batcher
+from weakstrong.oracles.local import LocalProvider, PairFunction
+from weakstrong.oracles.provider import Provider
 from weakstrong_shared.arrays import Floats, as_asked, check_range, distinct
 from weakstrong_shared.limits import MAX_ITEMS
 from weakstrong_shared.models import Bill, Prices, Query, Tier
@@ -22,16 +22,16 @@ STRONG_BATCH = 25_000
 class Oracle:
     """Two distances over the items 0 to ``n - 1``. Get one from a ``Client``."""
 
-    def __init__(self, vendor: Vendor, name: str | None) -> None:
-        self.n = vendor.n
+    def __init__(self, provider: Provider, name: str | None) -> None:
+        self.n = provider.n
         self.name = name
-        self._vendor = vendor
-        self._last_buyer: dict[str, Buyer] = {}
+        self._provider = provider
+        self._last_batcher: dict[str, Batcher] = {}
         self._turns = threading.RLock()
 
     @property
     def prices(self) -> Prices:
-        return self._vendor.prices()
+        return self._provider.prices()
 
     def strong(
         self,
@@ -76,11 +76,11 @@ class Oracle:
             max_weak=max_weak,
             max_credits=max_credits,
         )
-        self._vendor.create_run(check_name(name), budget)
+        self._provider.create_run(check_name(name), budget)
 
     def bill(self, run: str | None = None) -> Bill:
         """What one run has spent on this oracle, or everything together."""
-        return self._vendor.bill(None if run is None else check_name(run))
+        return self._provider.bill(None if run is None else check_name(run))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(name={self.name!r}, n={self.n})"
@@ -100,25 +100,25 @@ class Oracle:
             for items in (query.pairs, query.rows, query.cols):
                 if items is not None:
                     check_range(items, self.n)
-        with self._buyer(tier, run) as buyer:
+        with self._batcher(tier, run) as batcher:
             if query.pairs is not None:
-                return buyer.pairs(tier, *query.pairs.T)
+                return batcher.pairs(tier, *query.pairs.T)
             assert query.rows is not None and query.cols is not None
-            distances = buyer.block(tier, distinct(query.rows), distinct(query.cols))
+            distances = batcher.block(tier, distinct(query.rows), distinct(query.cols))
         return as_asked(distances, query.rows, query.cols)
 
     @contextmanager
-    def _buyer(self, tier: Tier, run: str | None) -> Iterator[Buyer]:
+    def _batcher(self, tier: Tier, run: str | None) -> Iterator[Batcher]:
         """Strong queries in a run take turns, so that two threads don't both buy a pair."""
         if tier == "weak" or run is None:
-            yield Buyer(self._vendor, run)
+            yield Batcher(self._provider, run)
             return
         with self._turns:
-            bought, buyer = self._vendor.bill(run).strong_pairs, self._last_buyer.get(run)
-            if buyer is None or len(buyer.known) != bought:
-                buyer = Buyer(self._vendor, run)
-                self._last_buyer = {run: buyer}
-            yield buyer
+            bought, batcher = self._provider.bill(run).strong_pairs, self._last_batcher.get(run)
+            if batcher is None or len(batcher.known) != bought:
+                batcher = Batcher(self._provider, run)
+                self._last_batcher = {run: batcher}
+            yield batcher
 
 
 class FunctionOracle(Oracle):
@@ -144,16 +144,16 @@ class FunctionOracle(Oracle):
             if not callable(function):
                 raise InvalidInputError(f"{tier} must be a function, not {type(function).__name__}")
         n = check_integer("n", n, 1, MAX_ITEMS)
-        super().__init__(LocalVendor(n, functions, as_prices(prices), STRONG_BATCH), None)
+        super().__init__(LocalProvider(n, functions, as_prices(prices), STRONG_BATCH), None)
 
 
 def as_prices(prices: Prices | Mapping[str, int] | None) -> Prices:
     return prices if isinstance(prices, Prices) else build(Prices, **(prices or {}))
 
 
-def vendor_of(oracle: Oracle) -> Vendor:
+def provider_of(oracle: Oracle) -> Provider:
     if not isinstance(oracle, Oracle):
         raise InvalidInputError(
             f"expected an oracle, from a client or FunctionOracle, not {type(oracle).__name__}"
         )
-    return oracle._vendor
+    return oracle._provider

@@ -12,7 +12,7 @@ from weakstrong.algorithms.refined.geometry import Points, Triangulation
 from weakstrong.algorithms.refined.islands import Islands
 from weakstrong.algorithms.refined.regression import Regression
 from weakstrong.algorithms.refined.tournament import Ask
-from weakstrong.oracles.meter import Account
+from weakstrong.oracles.budgeted import BudgetedTier
 from weakstrong_shared.arrays import Floats, Ints
 
 _LEARNING_ITEMS = 3000
@@ -87,7 +87,7 @@ class Atlas:
         mean[itself] = deviation[itself] = 0
         return Estimate(mean, deviation)
 
-    def asker(self, weak: Account) -> Ask:
+    def asker(self, weak: BudgetedTier) -> Ask:
         """Asks for answers in the strong tier's units, with NaN for those that can't be true."""
         return lambda i, j: self._possible(self.home[i], self.home[j], weak.pairs(i, j))
 

@@ -18,7 +18,7 @@ from weakstrong.algorithms.refined.geometry import Points, Triangulation
 from weakstrong.algorithms.refined.ridge import Ridge
 from weakstrong.algorithms.refined.tournament import Contest, run_contests, stages_for
 from weakstrong.algorithms.task import Task, items_within, pair_count
-from weakstrong.oracles.meter import Meter
+from weakstrong.oracles.budgeted import BudgetedOracle
 from weakstrong_shared.arrays import Floats, Ints, distinct
 
 STRONG_ANCHORS = 300
@@ -40,10 +40,10 @@ _SAMPLE_ITEMS = 5000
 
 class BiasedRoute:
     def __init__(
-        self, meter: Meter, task: Task, landmarks: Landmarks, diagnosis: Diagnosis
+        self, oracle: BudgetedOracle, task: Task, landmarks: Landmarks, diagnosis: Diagnosis
     ) -> None:
-        meter.announce("learning the weak model's bias")
-        self._meter = meter
+        oracle.announce("learning the weak model's bias")
+        self._oracle = oracle
         self._task = task
         self._landmarks = landmarks
         self._diagnosis = diagnosis
@@ -67,10 +67,10 @@ class BiasedRoute:
 
     def estimator(self, centers: Ints) -> Callable[[Floats], Estimate]:
         """Exact squared distances, as a function of the weak one plus a learned term per center."""
-        weak = self._weak_squared(self._meter.weak.block(centers))
+        weak = self._weak_squared(self._oracle.weak.block(centers))
         pilot = self._weak_squared(self._landmarks.weak(self._landmarks.items)).ravel()
         pilot_exact = (self._landmarks.exact.ravel() / self._unit) ** 2
-        strong = self._meter.strong
+        strong = self._oracle.strong
         if self._is_mapped and strong.covers(centers[:, None], self._known):
             strong.block(centers, self._known)
 
@@ -100,7 +100,7 @@ class BiasedRoute:
         return np.minimum(self._diagnosis.rescale(answers) / self._unit, 1e15) ** 2
 
     def _weak_points(self) -> Points:
-        weak, n = self._meter.weak, self._meter.n
+        weak, n = self._oracle.weak, self._oracle.n
         size = min(_WEAK_ANCHORS, _MOST_WEAK_VALUES // n) * (not self._diagnosis.is_useless)
         more = min(size - len(self._landmarks), weak.pairs_left // n)
         others = self._task.draw(np.where(weak.has_column, 0.0, 1.0), more)
@@ -115,8 +115,8 @@ class BiasedRoute:
 
     def _learn_map(self) -> None:
         """Measure examples against anchors, if the pairs allow enough anchors for every item."""
-        strong = self._meter.strong
-        items = min(strong.items_left, self._meter.n - len(self._known))
+        strong = self._oracle.strong
+        items = min(strong.items_left, self._oracle.n - len(self._known))
         anchors = min(
             STRONG_ANCHORS, int(0.8 * strong.pairs_left) // max(min(items, 2 * _MOST_EXAMPLES), 1)
         )
@@ -131,7 +131,7 @@ class BiasedRoute:
     def _measure(self, items: Ints) -> None:
         """Give these items their strong coordinates, and predict all the others' anew."""
         self._known = geometry.in_order(np.r_[self._known, items])
-        squared = (self._meter.strong.block(self._anchors, self._known) / self._unit) ** 2
+        squared = (self._oracle.strong.block(self._anchors, self._known) / self._unit) ** 2
         exact = Triangulation(squared[:, : len(self._anchors)], len(self._anchors)).place(squared)
         targets = np.column_stack([exact.coordinates, exact.norms])
         penalty = self._ridge.best_penalty(
@@ -143,7 +143,7 @@ class BiasedRoute:
 
     def _centers_by_map(self, centroids: Floats, k: int) -> Ints:
         """Measure the items predicted to be central, and choose among all that are measured."""
-        task, strong = self._task, self._meter.strong
+        task, strong = self._task, self._oracle.strong
         chances = geometry.importance(self._points, task.weights)
         sample, weights = geometry.weighted_sample(chances, task.weights, _SAMPLE_ITEMS, task)
         rows = np.empty(0, dtype=np.int64)
@@ -160,11 +160,11 @@ class BiasedRoute:
         return self._known[rows]
 
     def _centers_by_contest(self, centroids: Floats) -> Ints:
-        strong, task = self._meter.strong, self._task
+        strong, task = self._oracle.strong, self._task
         pairs = min(int(_CONTEST_SHARE * strong.pairs_left) // len(centroids), _MOST_CONTEST_PAIRS)
         stages = stages_for(pairs, int(0.7 * strong.items_left) // len(centroids))
         contests = []
-        for members in self._points.nearest_to(centroids, self._meter.n):
+        for members in self._points.nearest_to(centroids, self._oracle.n):
             judges = members[task.draw(task.weights[members], stages[-1][1] if stages else 0)]
             contests.append(Contest(members, judges))
         ranked = run_contests(contests, stages, strong.pairs, task.power)
@@ -172,12 +172,12 @@ class BiasedRoute:
 
     def _centers_of_sample(self, k: int) -> Ints:
         """With no help from the weak oracle: the best centers for an exactly known sample."""
-        strong, task = self._meter.strong, self._task
+        strong, task = self._oracle.strong, self._task
         pairs = pair_count(len(self._known)) + _CONTEST_SHARE * strong.pairs_left
         count = min(
             min(items_within(pairs), _MOST_EXAMPLES) - len(self._known), strong.items_left // 2
         )
-        more = task.draw(task.weights * ~np.isin(np.arange(self._meter.n), self._known), count)
+        more = task.draw(task.weights * ~np.isin(np.arange(self._oracle.n), self._known), count)
         self._known = np.r_[self._known, more]
         exact = strong.pairs(self._known[:, None], self._known)
         counted = np.where(task.weights[self._known] > 0, 1.0, 0.0)

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from weakstrong.algorithms.refined.denoising import Estimate
 from weakstrong.algorithms.task import Preview, Solution, Task, smallest
-from weakstrong.oracles.meter import Account
+from weakstrong.oracles.budgeted import BudgetedTier
 from weakstrong_shared.arrays import Floats, Ints
 
 _ROUNDS = 6
@@ -19,7 +19,7 @@ _PREVIEW_PER_CLUSTER = 8
 
 
 def label_items(
-    strong: Account,
+    strong: BudgetedTier,
     task: Task,
     centers: Ints,
     estimate: Callable[[Floats], Estimate],
@@ -54,7 +54,9 @@ def label_items(
     return solution, mean[labels, everything]
 
 
-def _best_buys(strong: Account, centers: Ints, values: Floats, rounds: int) -> tuple[Ints, Ints]:
+def _best_buys(
+    strong: BudgetedTier, centers: Ints, values: Floats, rounds: int
+) -> tuple[Ints, Ints]:
     """This round's share of the most valuable pairs that the budget covers."""
     new_items = -(-strong.items_left // rounds)
     if new_items < np.count_nonzero(~strong.touched):

@@ -29,7 +29,7 @@ from weakstrong.algorithms.task import (
     modest_pairs,
     pair_count,
 )
-from weakstrong.oracles.meter import Amounts, Meter
+from weakstrong.oracles.budgeted import Amounts, BudgetedOracle
 
 _LEAST_CHECKS = 15  # Strong pairs per cluster for voters and labels, at the least.
 _LEAST_VOTES = 4  # Weak pairs per item beyond landmarks and centers, at the least.
@@ -47,7 +47,7 @@ class Refined(Method):
     def name(self) -> str:
         return "refined"
 
-    def needs(self, n: int, ks: list[int]) -> Needs:
+    def needs(self, n: int, ks: list[int], *, has_weak: bool) -> Needs:
         k, total, last_steps = ks[-1], sum(ks), _last_steps(n, ks)
         if ks == [n] and n > _TINY:
             return Needs.exactly(Amounts(0, 0, 0))
@@ -71,28 +71,28 @@ class Refined(Method):
 
         return Needs(least, usual, weak, most_pairs)
 
-    def solve(self, meter: Meter, task: Task, ks: list[int]) -> list[Solution]:
-        n, strong = meter.n, meter.strong
+    def solve(self, oracle: BudgetedOracle, task: Task, ks: list[int]) -> list[Solution]:
+        n, strong = oracle.n, oracle.strong
         if ks == [n] and n > _TINY:
             return [Solution(np.arange(n), np.arange(n))]
         covers_all = strong.pairs_left >= pair_count(n) and strong.items_left >= n
-        least = self.needs(n, ks).least
+        least = self.needs(n, ks, has_weak=oracle.has_weak).least
         if not least.weak_pairs or (covers_all and n <= _TINY):
-            return solve_without_weak(meter, task, ks)
+            return solve_without_weak(oracle, task, ks)
         # Where the budget covers exact assignment, that comes first and the search gets the rest.
         exhaustive = strong.pairs_left >= n * sum(ks) and strong.items_left >= n
         spare = strong.pairs_left - least.strong_pairs
         for_labels = {k: min(n * k, spare * k // sum(ks)) * exhaustive for k in ks}
-        with strong.reserving(sum(for_labels.values())), _reserving(meter, _last_steps(n, ks)):
-            route = _choose_route(meter, task, ks[-1])
+        with strong.reserving(sum(for_labels.values())), _reserving(oracle, _last_steps(n, ks)):
+            route = _choose_route(oracle, task, ks[-1])
         solutions = []
         for position, k in enumerate(ks):
             later = ks[position + 1 :]
-            with _reserving(meter, _share_for(meter, later, k)):
-                meter.announce(f"choosing {k} centers")
-                with strong.reserving(for_labels[k]), _reserving(meter, _last_steps(n, [k])):
+            with _reserving(oracle, _share_for(oracle, later, k)):
+                oracle.announce(f"choosing {k} centers")
+                with strong.reserving(for_labels[k]), _reserving(oracle, _last_steps(n, [k])):
                     centers = route.choose_centers(k)
-                meter.announce("labelling")
+                oracle.announce("labelling")
                 with strong.reserving(0 if exhaustive else completion_pairs(k), 0):
                     solution, reach = label_items(
                         strong, task, centers, route.estimator(centers), exhaustive=exhaustive
@@ -101,24 +101,24 @@ class Refined(Method):
         return solutions
 
 
-def _choose_route(meter: Meter, task: Task, k: int) -> SparseRoute | BiasedRoute:
-    meter.announce("testing the weak oracle")
-    landmarks = Landmarks(meter)
+def _choose_route(oracle: BudgetedOracle, task: Task, k: int) -> SparseRoute | BiasedRoute:
+    oracle.announce("testing the weak oracle")
+    landmarks = Landmarks(oracle)
     size = max(min(_PILOT, landmarks.room(_PILOT_SHARE, _PILOT_SHARE)), SPARE_LANDMARKS + 1)
     landmarks.draw(task, size, task.weights)
     diagnosis = diagnose(landmarks, task.rng)
     if diagnosis.is_useless or not diagnosis.is_biased:
-        add_landmarks(meter, task, landmarks, diagnosis, k)
+        add_landmarks(oracle, task, landmarks, diagnosis, k)
         diagnosis = diagnose(landmarks, task.rng)
     if diagnosis.is_useless:
         task.warnings.append(
             "the weak oracle tells next to nothing about the strong one, so labels are guesses "
-            f"except where strong pairs were bought; exact assignment takes {meter.n * k:,} of "
+            f"except where strong pairs were bought; exact assignment takes {oracle.n * k:,} of "
             "them. Check that both tiers give distances, and not similarities"
         )
     if diagnosis.is_biased or diagnosis.is_useless:
-        return BiasedRoute(meter, task, landmarks, diagnosis)
-    return SparseRoute(meter, task, survey(meter, task, landmarks, diagnosis, k))
+        return BiasedRoute(oracle, task, landmarks, diagnosis)
+    return SparseRoute(oracle, task, survey(oracle, task, landmarks, diagnosis, k))
 
 
 def _last_steps(n: int, ks: list[int]) -> Amounts:
@@ -126,10 +126,10 @@ def _last_steps(n: int, ks: list[int]) -> Amounts:
     return Amounts(sum(map(completion_pairs, ks)), sum(ks), n * sum(ks))
 
 
-def _share_for(meter: Meter, later: list[int], k: int) -> Amounts:
+def _share_for(oracle: BudgetedOracle, later: list[int], k: int) -> Amounts:
     """What to keep for the later values of k: their last steps, and their share of the rest."""
-    left = (meter.strong.pairs_left, meter.strong.items_left, meter.weak.pairs_left)
-    needs = zip(left, _last_steps(meter.n, [k, *later]), _last_steps(meter.n, later), strict=True)
+    left = (oracle.strong.pairs_left, oracle.strong.items_left, oracle.weak.pairs_left)
+    needs = zip(left, _last_steps(oracle.n, [k, *later]), _last_steps(oracle.n, later), strict=True)
     return Amounts(
         *(
             theirs + max(has - ours, 0) * sum(later) // (k + sum(later))
@@ -139,7 +139,7 @@ def _share_for(meter: Meter, later: list[int], k: int) -> Amounts:
 
 
 @contextmanager
-def _reserving(meter: Meter, amounts: Amounts) -> Iterator[None]:
-    strong = meter.strong.reserving(amounts.strong_pairs, amounts.strong_items)
-    with strong, meter.weak.reserving(amounts.weak_pairs):
+def _reserving(oracle: BudgetedOracle, amounts: Amounts) -> Iterator[None]:
+    strong = oracle.strong.reserving(amounts.strong_pairs, amounts.strong_items)
+    with strong, oracle.weak.reserving(amounts.weak_pairs):
         yield

@@ -13,7 +13,7 @@ from weakstrong.algorithms.refined.denoising import Estimate, row_medians, row_q
 from weakstrong.algorithms.refined.tournament import ask_grids
 from weakstrong.algorithms.refined.votes import ballots
 from weakstrong.algorithms.task import Task, smallest
-from weakstrong.oracles.meter import Account
+from weakstrong.oracles.budgeted import BudgetedTier
 from weakstrong_shared.arrays import Floats, Ints
 
 _FAILURE_RATE = 0.01  # The share of items that the model is taken to misplace unnoticed.
@@ -30,7 +30,7 @@ _STEP_ITEMS = 2**16
 class Polls:
     """Corrects ``estimate`` in place."""
 
-    def __init__(self, weak: Account, atlas: Atlas, centers: Ints, estimate: Estimate) -> None:
+    def __init__(self, weak: BudgetedTier, atlas: Atlas, centers: Ints, estimate: Estimate) -> None:
         self._weak = weak
         self._atlas = atlas
         self._centers = centers

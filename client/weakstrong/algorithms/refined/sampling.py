@@ -6,7 +6,7 @@ from weakstrong.algorithms.landmarks import Landmarks
 from weakstrong.algorithms.refined.denoising import capped_differences
 from weakstrong.algorithms.refined.diagnosis import Diagnosis
 from weakstrong.algorithms.task import Task
-from weakstrong.oracles.meter import Account, Meter
+from weakstrong.oracles.budgeted import BudgetedOracle, BudgetedTier
 from weakstrong_shared.arrays import Floats, Ints
 
 SPARE_LANDMARKS = 10
@@ -25,10 +25,10 @@ _STEP_VALUES = 2**16
 
 
 def add_landmarks(
-    meter: Meter, task: Task, landmarks: Landmarks, diagnosis: Diagnosis, k: int
+    oracle: BudgetedOracle, task: Task, landmarks: Landmarks, diagnosis: Diagnosis, k: int
 ) -> None:
     """The paper's oversampling, in a few large rounds."""
-    meter.announce("choosing landmarks")
+    oracle.announce("choosing landmarks")
     first = len(landmarks)
     # More than this only cost time and weak pairs.
     enough = min(max(11 * k, 48), 5 * k + 80, first + landmarks.room(1, _WEAK_SHARE))
@@ -88,7 +88,7 @@ def _hubs(landmarks: Landmarks) -> Ints:
     return np.array(hubs)
 
 
-def far_from_landmarks(strong: Account, landmarks: Landmarks, suspects: Ints) -> Ints:
+def far_from_landmarks(strong: BudgetedTier, landmarks: Landmarks, suspects: Ints) -> Ints:
     """The suspects that prove to lie far from every landmark, as many as a third of the budget
     checks. Each is checked against the hubs first, which clears most."""
     if (spacing := _spacing_if_clustered(landmarks)) is None:

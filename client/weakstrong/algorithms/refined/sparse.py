@@ -15,7 +15,7 @@ from weakstrong.algorithms.refined.denoising import Estimate
 from weakstrong.algorithms.refined.polls import Polls
 from weakstrong.algorithms.refined.tournament import Contest, run_contests, stages_for
 from weakstrong.algorithms.task import Task, smallest
-from weakstrong.oracles.meter import Meter
+from weakstrong.oracles.budgeted import BudgetedOracle
 from weakstrong_shared.arrays import Floats, Ints, distinct
 
 _ROUNDS = 3
@@ -31,11 +31,11 @@ _RIM_PER_CLUSTER = 60
 
 
 class SparseRoute:
-    def __init__(self, meter: Meter, task: Task, atlas: Atlas) -> None:
-        self._meter = meter
+    def __init__(self, oracle: BudgetedOracle, task: Task, atlas: Atlas) -> None:
+        self._oracle = oracle
         self._task = task
         self._atlas = atlas
-        self._chances = np.empty(meter.n)
+        self._chances = np.empty(oracle.n)
         for chart in atlas.charts:
             weights = task.weights[chart.items]
             # A small island gets a fair number of sampled items too.
@@ -43,13 +43,13 @@ class SparseRoute:
             self._chances[chart.items] = share * geometry.importance(chart.points, weights)
 
     def choose_centers(self, k: int) -> Ints:
-        weak, n = self._meter.weak, self._meter.n
+        weak, n = self._oracle.weak, self._oracle.n
         pairs = min(max(_SEARCH_PER_CLUSTER * k * n, _LEAST_SEARCH_PAIRS), weak.pairs_left * 3 // 4)
         with weak.reserving(weak.pairs_left - pairs):
             return self._search(k)
 
     def _search(self, k: int) -> Ints:
-        task, weak = self._task, self._meter.weak
+        task, weak = self._task, self._oracle.weak
         size = min(_SAMPLE_ITEMS, weak.pairs_left // (_ROUNDS * (2 * _FINALISTS + 3) * k))
         size = max(size, _SAMPLE_PER_CLUSTER * k)
         sample, weights = geometry.weighted_sample(self._chances, task.weights, size, task)
@@ -80,14 +80,14 @@ class SparseRoute:
         return pool[rows]
 
     def estimator(self, centers: Ints) -> Callable[[Floats], Estimate]:
-        answers = self._meter.weak.block(centers)
-        estimate = self._atlas.clean(centers, np.arange(self._meter.n), answers)
-        Polls(self._meter.weak, self._atlas, centers, estimate).check(self._task)
+        answers = self._oracle.weak.block(centers)
+        estimate = self._atlas.clean(centers, np.arange(self._oracle.n), answers)
+        Polls(self._oracle.weak, self._atlas, centers, estimate).check(self._task)
         return lambda _: estimate
 
     def _distances(self, pool: Ints, sample: Ints) -> Floats:
-        distances = self._atlas.clean(pool, sample, self._meter.weak.block(pool, sample)).mean
-        exact = self._meter.strong.known_block(pool, sample)
+        distances = self._atlas.clean(pool, sample, self._oracle.weak.block(pool, sample)).mean
+        exact = self._oracle.strong.known_block(pool, sample)
         return np.where(np.isnan(exact), distances, exact)
 
     def _by_chart(self, centers: Ints) -> Iterator[tuple[Chart, Ints]]:
@@ -123,9 +123,9 @@ class SparseRoute:
         self, centers: Ints, sample: Ints, weights: Floats, labels: Ints, round_: int
     ) -> Ints:
         """Likely medoids of the current clusters: by coordinates, and by a contest."""
-        atlas, weak, contests, central = self._atlas, self._meter.weak, [], []
+        atlas, weak, contests, central = self._atlas, self._oracle.weak, [], []
         pairs = min(_CONTEST_PAIRS, weak.pairs_left // (2 * _ROUNDS * len(centers)))
-        stages = stages_for(pairs, self._meter.n) or [(2 * _ROUNDS * _FINALISTS, 0)]
+        stages = stages_for(pairs, self._oracle.n) or [(2 * _ROUNDS * _FINALISTS, 0)]
         for island in distinct(atlas.home[centers]):
             chart = atlas.charts[island]
             inside = (atlas.home[sample] == island) & (atlas.home[centers[labels]] == island)

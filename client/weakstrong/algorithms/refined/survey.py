@@ -9,7 +9,7 @@ from weakstrong.algorithms.refined.islands import Islands, find_islands
 from weakstrong.algorithms.refined.sampling import far_from_landmarks
 from weakstrong.algorithms.refined.votes import Election
 from weakstrong.algorithms.task import Task
-from weakstrong.oracles.meter import Meter
+from weakstrong.oracles.budgeted import BudgetedOracle
 from weakstrong_shared.arrays import Ints
 
 _MOST_ROUNDS = 6
@@ -18,21 +18,23 @@ _SUSPECTS = 8  # Per round, or a third of k if that is more.
 _SURE = 1e-3
 
 
-def survey(meter: Meter, task: Task, landmarks: Landmarks, diagnosis: Diagnosis, k: int) -> Atlas:
+def survey(
+    oracle: BudgetedOracle, task: Task, landmarks: Landmarks, diagnosis: Diagnosis, k: int
+) -> Atlas:
     """A missed cluster shows as items that no island wants, or that no model explains."""
-    islands, settled = find_islands(landmarks.exact, k), np.full(meter.n, -1)
-    suspects, strong = max(_SUSPECTS, k // 3), meter.strong
+    islands, settled = find_islands(landmarks.exact, k), np.full(oracle.n, -1)
+    suspects, strong = max(_SUSPECTS, k // 3), oracle.strong
     rounds_left, atlases_left = _MOST_ROUNDS, _MOST_ATLASES
     while True:
-        meter.announce("voting")
-        election = Election(meter, landmarks, islands, diagnosis, task.rng, settled)
+        oracle.announce("voting")
+        election = Election(oracle, landmarks, islands, diagnosis, task.rng, settled)
         with strong.reserving(strong.pairs_left // 3, strong.items_left // 3):
             election.hold()
         strays = election.strays(task.weights, suspects)
         rounds_left -= 1
         if not len(strays) or _room(landmarks, rounds_left) == 0:
             home, doubts = election.conclude()
-            meter.announce("fitting the weak answers")
+            oracle.announce("fitting the weak answers")
             atlas = Atlas(landmarks, islands, home, doubts < _SURE, diagnosis, task.rng)
             atlases_left -= 1
             if len(strays) and rounds_left:

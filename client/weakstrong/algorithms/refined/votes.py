@@ -14,7 +14,7 @@ from weakstrong.algorithms.local_search import two_nearest
 from weakstrong.algorithms.refined.diagnosis import Diagnosis
 from weakstrong.algorithms.refined.islands import Islands
 from weakstrong.algorithms.task import items_within, smallest
-from weakstrong.oracles.meter import Meter
+from weakstrong.oracles.budgeted import BudgetedOracle
 from weakstrong_shared.arrays import Floats, Ints
 
 _RISK = 1e-3  # The chance allowed that any item at all is accepted by a wrong island.
@@ -31,7 +31,7 @@ _STEP_ITEMS = 2**15
 class Election:
     def __init__(
         self,
-        meter: Meter,
+        oracle: BudgetedOracle,
         landmarks: Landmarks,
         islands: Islands,
         diagnosis: Diagnosis,
@@ -39,25 +39,25 @@ class Election:
         settled: Ints,
     ) -> None:
         """``settled`` has each item's island where that is already known, and -1 elsewhere."""
-        self._meter = meter
+        self._oracle = oracle
         self._islands = islands
         self._diagnosis = diagnosis
         self._rng = rng
         self._heads = landmarks.items[islands.heads]
         delta, count = diagnosis.delta, len(islands)
         self._log_odds = np.log((1 - delta) / delta)
-        self._decisive = int(np.ceil(np.log(meter.n * count / _RISK) / self._log_odds))
+        self._decisive = int(np.ceil(np.log(oracle.n * count / _RISK) / self._log_odds))
         self._panel = int(_PANEL * self._decisive / (1 - 2 * delta))
         self._voters = np.zeros((count, self._panel), dtype=np.int64)
         self._voter_count = np.zeros(count, dtype=np.int64)
-        self._misses_left = np.full(count, _MISS_SHARE * meter.strong.pairs_left / count)
-        self._leads = np.zeros((count, meter.n), dtype=np.int16)
-        self._asked = np.zeros((count, meter.n), dtype=np.int16)
-        self._may_vote = np.ones(meter.n, dtype=bool)
+        self._misses_left = np.full(count, _MISS_SHARE * oracle.strong.pairs_left / count)
+        self._leads = np.zeros((count, oracle.n), dtype=np.int16)
+        self._asked = np.zeros((count, oracle.n), dtype=np.int16)
+        self._may_vote = np.ones(oracle.n, dtype=bool)
         self._may_vote[landmarks.items] = False
         self.home = settled.copy()
         self.home[landmarks.items] = islands.of_landmark
-        for start in range(0, meter.n, _STEP_ITEMS):
+        for start in range(0, oracle.n, _STEP_ITEMS):
             span = slice(start, start + _STEP_ITEMS)
             votes = self._votes(landmarks.weak(span), islands.of_landmark[:, None])
             for island in range(count):
@@ -82,7 +82,7 @@ class Election:
 
     def strays(self, among: Floats, most: int) -> Ints:
         """One item for each missed cluster, found by exact checks on the most refused items."""
-        strong, undecided = self._meter.strong, np.flatnonzero((self.home < 0) & (among > 0))
+        strong, undecided = self._oracle.strong, np.flatnonzero((self.home < 0) & (among > 0))
         best = self._leads[:, undecided].max(axis=0)
         refused = undecided[smallest(best, int((best < self._decisive / 3).sum()))]
         # From the worse half at random, since one large missed cluster could fill the very worst.
@@ -112,12 +112,12 @@ class Election:
         home = self.home.copy()
         home[undecided] = ranking[0]
         nearest = np.full(len(undecided), np.inf)
-        checking = smallest(-doubt, self._meter.strong.pairs_left // 2)
+        checking = smallest(-doubt, self._oracle.strong.pairs_left // 2)
         for islands in ranking:
             heads, items = self._heads[islands[checking]], undecided[checking]
-            count = self._meter.strong.affordable(heads, items)
+            count = self._oracle.strong.affordable(heads, items)
             checking = checking[:count]
-            distances = self._meter.strong.pairs(heads[:count], items[:count])
+            distances = self._oracle.strong.pairs(heads[:count], items[:count])
             closer = checking[distances < nearest[checking]]
             home[undecided[closer]] = islands[closer]
             nearest[checking] = np.minimum(nearest[checking], distances)
@@ -162,10 +162,10 @@ class Election:
         return bool(self._voter_count.sum() > before)
 
     def _verify(self, items: Ints, islands: Ints) -> None:
-        count = self._meter.strong.affordable(self._heads[islands], items)
+        count = self._oracle.strong.affordable(self._heads[islands], items)
         items, islands = items[:count], islands[:count]
         inside = (
-            self._meter.strong.pairs(self._heads[islands], items) <= self._islands.reach[islands]
+            self._oracle.strong.pairs(self._heads[islands], items) <= self._islands.reach[islands]
         )
         self.home[items[inside]] = islands[inside]
         self._leads[islands[~inside], items[~inside]] = -self._decisive
@@ -196,14 +196,14 @@ class Election:
         )
         position, rank = np.nonzero(wanted.T)
         counts = wanted[rank, position]
-        within = np.cumsum(counts) <= self._meter.weak.pairs_left
+        within = np.cumsum(counts) <= self._oracle.weak.pairs_left
         islands, items, counts = (
             ranking[rank, position][within],
             items[position][within],
             counts[within],
         )
         ballot, seats = ballots(counts, self._asked[islands, items].astype(np.int64))
-        answers = self._meter.weak.pairs(self._voters[islands[ballot], seats], items[ballot])
+        answers = self._oracle.weak.pairs(self._voters[islands[ballot], seats], items[ballot])
         votes = np.bincount(ballot, self._votes(answers, islands[ballot]), len(counts))
         self._leads[islands, items] += votes.astype(np.int16)
         self._asked[islands, items] += counts.astype(np.int16)

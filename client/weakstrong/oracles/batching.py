@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from weakstrong.oracles.known import KnownPairs
-from weakstrong.oracles.vendor import Vendor
+from weakstrong.oracles.provider import Provider
 from weakstrong_shared import codec
 from weakstrong_shared.arrays import Floats, Ints, pair_keys, split_keys
 from weakstrong_shared.limits import MAX_PAIRS_PER_CALL
@@ -17,23 +17,23 @@ from weakstrong_shared.models import Query, Tier
 _LISTED_PAIRS = 500_000  # Listed pairs take the server several times a block's memory.
 
 
-class Buyer:
+class Batcher:
     """Buys for one run, or for none.
 
     In a run it starts from the strong pairs that the run has, and never asks for those again.
-    A ``replayable`` buyer derives each idempotency key from the request, so a job that is run
+    A ``replayable`` batcher derives each idempotency key from the request, so a job that is run
     again makes the same calls and is not charged for them.
     """
 
     def __init__(
         self,
-        vendor: Vendor,
+        provider: Provider,
         run: str | None,
         *,
         replayable: bool = False,
         after_call: Callable[[], None] = lambda: None,
     ) -> None:
-        self._vendor = vendor
+        self._provider = provider
         self._run = run
         self._replayable = replayable
         self._after_call = after_call
@@ -43,7 +43,7 @@ class Buyer:
         """The run's strong pairs."""
         known = KnownPairs()
         if self._run is not None:
-            pairs, distances = self._vendor.bought(self._run)
+            pairs, distances = self._provider.bought(self._run)
             known.add(pair_keys(*pairs.T), distances)
         return known
 
@@ -59,7 +59,9 @@ class Buyer:
         remember = tier == "strong" and self._run is not None
         distances = self.known.get(keys) if remember else np.full(len(keys), np.nan)
         missing = np.flatnonzero(np.isnan(distances))
-        step = self._vendor.strong_batch if tier == "strong" and self._replayable else _LISTED_PAIRS
+        step = (
+            self._provider.strong_batch if tier == "strong" and self._replayable else _LISTED_PAIRS
+        )
         for start in range(0, len(missing), step):
             part = missing[start : start + step]
             query = Query(pairs=np.column_stack(split_keys(keys[part])), run=self._run)
@@ -94,6 +96,6 @@ class Buyer:
         if self._replayable:
             request = codec.encode({"tier": tier, **query.model_dump(exclude_none=True)})
             key = hashlib.sha256(request).hexdigest()
-        distances = self._vendor.buy(tier, query, key)
+        distances = self._provider.buy(tier, query, key)
         self._after_call()
         return distances

@@ -1,4 +1,4 @@
-"""What a seller of distances provides, whether it is a server or two local functions."""
+"""Where an oracle gets its distances and keeps its runs: a server, or local functions."""
 
 from typing import Protocol
 
@@ -6,8 +6,9 @@ from weakstrong_shared.arrays import Floats, Ints
 from weakstrong_shared.models import Bill, Budget, JobInfo, Prices, Query, Tier
 
 
-class Vendor(Protocol):
+class Provider(Protocol):
     n: int
+    has_weak: bool
     strong_batch: int
     """The most strong pairs that a job asks for in one call."""
 

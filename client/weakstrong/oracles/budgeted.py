@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from weakstrong.errors import BudgetError
-from weakstrong.oracles.buyer import Buyer
+from weakstrong.oracles.batching import Batcher
 from weakstrong.oracles.known import KnownPairs
 from weakstrong_shared.arrays import Floats, Ints, distinct, pair_keys, split_keys
 from weakstrong_shared.limits import MAX_AMOUNT
@@ -20,21 +20,21 @@ class Amounts(NamedTuple):
     weak_pairs: int
 
 
-class Account:
+class BudgetedTier:
     """One tier. Each pair is counted once, however often and in whatever form it is asked for.
 
     What is left depends only on what this job has asked for, not on what its run had bought
     before. So a resumed job makes every decision as it did the first time.
     """
 
-    def __init__(self, buyer: Buyer, tier: Tier, n: int, pairs: int, items: int) -> None:
+    def __init__(self, batcher: Batcher, tier: Tier, n: int, pairs: int, items: int) -> None:
         self.pairs_left = pairs
         # Where every item is allowed, none is scarce, however many are touched or reserved.
         self.items_left = items if items < n else MAX_AMOUNT
         self.pairs_asked = 0
         self.items_asked = 0
         self.touched = np.zeros(n, dtype=bool)
-        self._buyer = buyer
+        self._batcher = batcher
         self._tier: Tier = tier
         self._n = n
         self._scattered = KnownPairs()
@@ -49,7 +49,7 @@ class Account:
         if (missing := np.isnan(distances)).any():
             new = keys[missing]
             self._spend(len(new), *split_keys(new))
-            distances[missing] = self._buyer.keys(self._tier, new)
+            distances[missing] = self._batcher.keys(self._tier, new)
             self._scattered.add(new, distances[missing])
         return distances[inverse].reshape(asked.shape)
 
@@ -67,7 +67,7 @@ class Account:
         fresh = np.flatnonzero(unknown[rows].all(axis=0))
         if len(rows) and len(fresh):
             self._spend(len(rows) * len(fresh), anchors[rows], items[fresh])
-            bought = self._buyer.block(self._tier, anchors[rows], items[fresh])
+            bought = self._batcher.block(self._tier, anchors[rows], items[fresh])
             for row, distances in zip(rows, bought, strict=True):
                 block[row, fresh], unknown[row, fresh] = distances, False
             if not whole:
@@ -79,6 +79,11 @@ class Account:
             self._columns.update((int(anchors[row]), block[row]) for row in rows)
             self.has_column[anchors[rows]] = True
         return block
+
+    def known_pairs(self, first: Ints, second: Ints) -> Floats:
+        """The same as ``pairs`` from what has been bought, with NaN for the rest."""
+        keys = pair_keys(first, second)
+        return self._known(keys.ravel()).reshape(keys.shape)
 
     def known_block(self, anchors: Ints, items: Ints) -> Floats:
         """The same block from what has been bought, with NaN for the rest."""
@@ -148,12 +153,24 @@ class Account:
         self.touched[new] = True
 
 
-class Meter:
+class BudgetedOracle:
     def __init__(
-        self, buyer: Buyer, n: int, allowance: Amounts, announce: Callable[[str], None]
+        self,
+        batcher: Batcher,
+        n: int,
+        allowance: Amounts,
+        announce: Callable[[str], None],
+        *,
+        has_weak: bool,
+        is_default_budget: bool,
     ) -> None:
         self.n = n
-        self.strong = Account(buyer, "strong", n, allowance.strong_pairs, allowance.strong_items)
-        self.weak = Account(buyer, "weak", n, allowance.weak_pairs, n)
+        self.has_weak = has_weak
+        self.is_default_budget = is_default_budget
+        """The caller capped nothing strong, so a method may stop at what its proxy calls for."""
+        self.strong = BudgetedTier(
+            batcher, "strong", n, allowance.strong_pairs, allowance.strong_items
+        )
+        self.weak = BudgetedTier(batcher, "weak", n, allowance.weak_pairs, n)
         self.announce = announce
         """Names the step that is starting, for the progress display."""
