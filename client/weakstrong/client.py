@@ -45,7 +45,7 @@ class Client:
         name: str,
         *,
         strong: Vectors | Backend,
-        weak: Vectors | Noisy | Backend,
+        weak: Vectors | Noisy | Backend | None = None,
         items: Iterable[Any] | None = None,
         ids: Iterable[str | int] | None = None,
         prices: Prices | Mapping[str, int] | None = None,
@@ -55,7 +55,7 @@ class Client:
             models.DatasetRequest,
             name=name,
             strong=to_wire(strong),
-            weak=to_wire(weak),
+            weak=None if weak is None else to_wire(weak),
             items=_json_list("items", items),
             ids=_json_list("ids", ids),
         )

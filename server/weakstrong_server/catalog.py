@@ -151,6 +151,7 @@ class Catalog:
     def _describe(self, request: DatasetRequest) -> dict[str, Any]:
         public = {"kind", "metric", "name"}
         tiers = request.model_dump(include={"strong": public, "weak": public})
+        tiers["weak"] = tiers["weak"] or {"kind": "none"}
         versions = {t: self._registry.version_of(told.get("name", "")) for t, told in tiers.items()}
         return tiers | {"versions": versions}
 

@@ -22,7 +22,7 @@ def check_dataset(request: DatasetRequest, registry: Registry) -> int:
                 _refuse(f"{tier}.points: row {nonzero.argmin()} is zero, and has no cosine")
         elif isinstance(source, BackendSource):
             _check_backend(source.name, request, registry)
-        else:
+        elif isinstance(source, NoisySource):
             _check_noise(source, request, registry)
             if source.classes is not None:
                 lengths["weak.classes"] = len(source.classes)

@@ -18,7 +18,7 @@ from weakstrong_server.storage.answers import AnswerStore
 from weakstrong_server.storage.database import Database
 from weakstrong_server.storage.leases import Leases
 from weakstrong_shared import codec
-from weakstrong_shared.errors import Code, Refusal
+from weakstrong_shared.errors import NO_WEAK_TIER, Code, Refusal
 from weakstrong_shared.models import Answer, Query, Tier
 
 logger = logging.getLogger(__name__)
@@ -74,6 +74,8 @@ class Metering:
                 Code.INVALID_INPUT,
                 f"run {run.name!r} belongs to another dataset, or to a deleted one of this name",
             )
+        if tier == "weak" and not dataset.info.has_weak:
+            raise Refusal(Code.INVALID_INPUT, NO_WEAK_TIER)
         sheet = sheet_for(query, dataset.info.n)
         request = {"dataset": dataset.id, "tier": tier, **query.model_dump(exclude_none=True)}
         fingerprint = hashlib.sha256(codec.encode(request)).hexdigest()

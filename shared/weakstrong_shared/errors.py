@@ -6,6 +6,9 @@ from pydantic import BaseModel
 
 PROBLEM_MEDIA_TYPE = "application/problem+json"
 
+NO_WEAK_TIER = "this dataset has no weak tier; ask its strong tier, or make it again with weak=..."
+"""Why a weak query is refused as invalid input, by a server and by a local oracle alike."""
+
 
 class Code(StrEnum):
     """Why a request was refused. Programs branch on this, never on the wording."""

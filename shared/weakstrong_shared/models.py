@@ -96,7 +96,9 @@ class BackendSource(Request):
 class DatasetRequest(Request):
     name: Name
     strong: Annotated[VectorsSource | BackendSource, Field(discriminator="kind")]
-    weak: Annotated[VectorsSource | NoisySource | BackendSource, Field(discriminator="kind")]
+    weak: (
+        Annotated[VectorsSource | NoisySource | BackendSource, Field(discriminator="kind")] | None
+    ) = None
     # Strict, or a binary array of a billion empty rows would be unrolled into a list.
     items: Annotated[list[Any], Field(strict=True)] | None = None
     ids: Annotated[list[StrictStr | StrictInt], Field(strict=True, fail_fast=True)] | None = None
@@ -104,7 +106,10 @@ class DatasetRequest(Request):
 
 
 class SourceInfo(Reply):
-    """What may be told of a tier: never vectors, classes or the noise seed."""
+    """What may be told of a tier: never vectors, classes or the noise seed.
+
+    A missing weak tier has the kind ``"none"``. It is not null, which older clients would refuse.
+    """
 
     kind: str
     metric: str | None = None
@@ -119,6 +124,10 @@ class DatasetInfo(Reply):
     prices: Prices
     owner: str | None = None
     created_at: datetime
+
+    @property
+    def has_weak(self) -> bool:
+        return self.weak.kind != "none"
 
 
 class DatasetList(Reply):

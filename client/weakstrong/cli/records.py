@@ -82,7 +82,7 @@ def datasets(
                 _source(info.strong),
                 _source(info.weak),
                 _price(info.prices.strong_pair, info.prices.strong_item),
-                _price(info.prices.weak_pair, info.prices.weak_item),
+                _price(info.prices.weak_pair, info.prices.weak_item) if info.has_weak else None,
             ]
             for info in found
         ),

@@ -24,7 +24,7 @@ from weakstrong_shared.models import (
 class RemoteProvider:
     def __init__(self, transport: Transport, info: DatasetInfo, strong_batch: int) -> None:
         self.n = info.n
-        self.has_weak = True
+        self.has_weak = info.has_weak
         self.strong_batch = strong_batch
         self._call = transport.call
         self._name = info.name

@@ -91,6 +91,7 @@ class Registry:
 
     def build(self, request: DatasetRequest, n: int, tier: Tier) -> Distance:
         source = request.strong if tier == "strong" else request.weak
+        assert source is not None, "a query to a missing weak tier is refused before this"
         if isinstance(source, VectorsSource):
             return VectorDistance(source.points, source.metric)
         if isinstance(source, NoisySource):
