@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 import uuid
 from types import SimpleNamespace
@@ -21,6 +22,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# A script's `make test &` starts us with SIGINT ignored, and the commands that tests interrupt
+# would inherit that. A handled signal goes back to its default in a child.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 POSTGRES = os.environ.get("TEST_POSTGRES_URL")
 DATABASES = ["sqlite", "postgres"] if POSTGRES else ["sqlite"]

@@ -42,6 +42,13 @@ class Backend:
     """A back end over the dataset's items: ``"edit"``, ``"ngram"``, or one of the operator's."""
 
     name: str
+    _: KW_ONLY
+    window: float | None = None
+
+    def __repr__(self) -> str:
+        # The command names a dataset by a hash of this, so it must not change without a window.
+        window = "" if self.window is None else f", window={self.window!r}"
+        return f"Backend(name={self.name!r}{window})"
 
 
 def to_wire(source: Vectors | Noisy | Backend) -> VectorsSource | NoisySource | BackendSource:
@@ -51,7 +58,7 @@ def to_wire(source: Vectors | Noisy | Backend) -> VectorsSource | NoisySource | 
         case Noisy():
             return build(NoisySource, **vars(source) | {"classes": _numbered(source.classes)})
         case Backend():
-            return build(BackendSource, name=source.name)
+            return build(BackendSource, name=source.name, window=source.window)
     raise InvalidInputError(f"a tier is Vectors, Noisy or Backend, not {type(source).__name__}")
 
 

@@ -149,7 +149,7 @@ class Catalog:
         return DatasetRequest.model_validate(codec.decode(content, trusted=True)), {}
 
     def _describe(self, request: DatasetRequest) -> dict[str, Any]:
-        public = {"kind", "metric", "name"}
+        public = {"kind", "metric", "name", "window"}
         tiers = request.model_dump(include={"strong": public, "weak": public})
         tiers["weak"] = tiers["weak"] or {"kind": "none"}
         versions = {t: self._registry.version_of(told.get("name", "")) for t, told in tiers.items()}

@@ -56,7 +56,10 @@ _STATUS = {
 
 
 class Problem(BaseModel):
-    """The body of every error reply."""
+    """The body of every error reply.
+
+    ``kept`` stands only where a call ran out of time: the answers that it stored before that.
+    """
 
     type: str
     title: str
@@ -64,12 +67,14 @@ class Problem(BaseModel):
     detail: str
     code: str
     request_id: str | None = None
+    kept: int | None = None
 
 
 class Refusal(Exception):
     """A request that can't be served, with a sentence that names the cause."""
 
-    def __init__(self, code: Code, detail: str) -> None:
+    def __init__(self, code: Code, detail: str, *, kept: int | None = None) -> None:
         super().__init__(detail)
         self.code = code
         self.detail = detail
+        self.kept = kept

@@ -3,7 +3,16 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, StrictInt, StrictStr, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    StrictInt,
+    StrictStr,
+    model_serializer,
+    model_validator,
+)
 
 from weakstrong_shared.arrays import Distances, Indices, Pairs, Points
 from weakstrong_shared.limits import MAX_AMOUNT, MAX_PRICE
@@ -91,6 +100,13 @@ class BackendSource(Request):
 
     kind: Literal["backend"] = "backend"
     name: Name
+    window: Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)] | None = None
+    """How far time warping may shift a step: in steps, or below 1 as a share of the series."""
+
+    @model_serializer(mode="wrap")
+    def _omit_unset_window(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A server of release 0.1 refuses the field, even as null."""
+        return {name: value for name, value in dump(self).items() if value is not None}
 
 
 class DatasetRequest(Request):
@@ -114,6 +130,7 @@ class SourceInfo(Reply):
     kind: str
     metric: str | None = None
     name: str | None = None
+    window: float | None = None
 
 
 class DatasetInfo(Reply):

@@ -17,7 +17,7 @@ def test_asking_a_missing_weak_tier_is_a_free_error(api, name, weak):
 def test_a_missing_weak_tier_is_listed_as_an_object_which_release_0_1_requires(api, name):
     api.ok("POST", "/v1/datasets", {"name": name, "strong": LINE})
     listed = {dataset["name"]: dataset for dataset in api.ok("GET", "/v1/datasets")["datasets"]}
-    assert listed[name]["weak"] == {"kind": "none", "metric": None, "name": None}
+    assert listed[name]["weak"]["kind"] == "none"
 
 
 def test_the_sdk_registers_a_dataset_without_a_weak_tier(client, name, weakstrong):

@@ -34,9 +34,11 @@ async def problem_response(request: Request, error: BaseException) -> Response:
         detail=detail.encode(errors="backslashreplace").decode(),
         code=code,
         request_id=request.state.request_id,
+        kept=error.kept if isinstance(error, Refusal) else None,
     )
+    body = json.dumps(problem.model_dump(exclude_none=True))
     headers = error.headers if isinstance(error, HTTPException) else _HEADERS.get(code)
-    return Response(json.dumps(problem.model_dump()), code.status, headers, PROBLEM_MEDIA_TYPE)
+    return Response(body, code.status, headers, PROBLEM_MEDIA_TYPE)
 
 
 def _explain(request: Request, error: BaseException) -> tuple[Code, str]:
