@@ -18,6 +18,8 @@ from weakstrong_shared.models import Bill
 
 _FORMAT = 1
 _FACTS = ("run", "dataset", "objective", "z", "method", "seed")
+# One number per item. A file may lack any of them, and a reader skips those that it doesn't know.
+_OPTIONAL_ARRAYS = ("sample_weight", "distances", "_estimates", "_margins")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,8 +51,9 @@ class Result:
         facts = {name: getattr(self, name) for name in _FACTS}
         facts |= {"format": _FORMAT, "bill": self.bill.model_dump()}
         arrays: dict[str, Any] = {"centers": self.centers, "labels": self.labels}
-        if self.sample_weight is not None:
-            arrays["sample_weight"] = self.sample_weight
+        for name in _OPTIONAL_ARRAYS:
+            if (array := getattr(self, name)) is not None:
+                arrays[name.lstrip("_")] = array
         if self.sample is not None:
             arrays |= {f"bicriteria_{name}": array for name, array in vars(self.sample).items()}
         with replacing(Path(path)) as file:
@@ -75,6 +78,10 @@ class Result:
         for numbers, bound in ((centers, len(labels)), (labels, len(centers))):
             if numbers.dtype.kind != "i" or not 0 <= numbers.min() <= numbers.max() < bound:
                 raise ValueError("its centers and labels don't fit each other")
+        optional = {name: arrays.get(name.lstrip("_")) for name in _OPTIONAL_ARRAYS}
+        for name, array in optional.items():
+            if array is not None and (array.shape != labels.shape or array.dtype.kind != "f"):
+                raise ValueError(f"its {name.lstrip('_')} are not one number for each item")
         sample = {
             name.removeprefix("bicriteria_"): array
             for name, array in arrays.items()
@@ -84,8 +91,8 @@ class Result:
             centers=centers,
             labels=labels,
             bill=Bill(**facts["bill"]),
-            sample_weight=arrays.get("sample_weight"),
             sample=Sample(**sample) if sample else None,
+            **optional,
             **{name: facts[name] for name in _FACTS},
         )
 
