@@ -1,6 +1,7 @@
 """Checks on arguments, with errors that show the offending value."""
 
 import numbers
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,15 @@ def check_integer(name: str, value: Any, low: int, high: int = MAX_AMOUNT) -> in
         bounds = f"from {low} to {high}" if high < MAX_AMOUNT else f"of at least {low}"
         raise InvalidInputError(f"{name} must be a whole number {bounds}, not {value!r}")
     return int(value)
+
+
+def check_ks(ks: Any, n: int) -> list[int]:
+    """The distinct values of k, sorted."""
+    if not isinstance(ks, Iterable):
+        raise InvalidInputError(f"ks must be several values of k, as in range(2, 31), not {ks!r}")
+    if not (checked := {check_integer("k", k, 1, n) for k in ks}):
+        raise InvalidInputError("ks is empty")
+    return sorted(checked)
 
 
 def check_real(name: str, value: Any, low: float, high: float) -> float:

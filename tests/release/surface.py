@@ -2,7 +2,6 @@
 
 import dataclasses
 import inspect
-import typing
 
 import httpx
 import typer.main
@@ -17,10 +16,7 @@ def _parameters(path, function):
     """Positional parameters are pinned with their place, and options without one."""
     yield path
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
-        if parameter.kind is parameter.VAR_KEYWORD:
-            [options] = typing.get_args(parameter.annotation)
-            yield from (f"{path}({name}=)" for name in options.__annotations__)
-        elif parameter.name != "self":
+        if parameter.name != "self":
             where = "" if parameter.kind is parameter.KEYWORD_ONLY else f"{place}: "
             optional = "" if parameter.default is parameter.empty else "="
             yield f"{path}({where}{parameter.name}{optional})"

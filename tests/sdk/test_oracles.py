@@ -32,6 +32,18 @@ def test_raw_queries_and_their_bill(oracle):
     )
 
 
+def test_asking_a_missing_weak_tier_is_the_same_free_error(client, name):
+    remote = client.create_dataset(name, strong=ws.Vectors([[0], [1], [2]]))
+    messages = set()
+    for oracle in (remote, ws.FunctionOracle(3, strong=lambda i, j: j - i)):
+        with pytest.raises(ws.InvalidInputError, match="no weak tier") as caught:
+            oracle.weak([[0, 1]])
+        messages.add(str(caught.value))
+        assert not oracle.has_weak and oracle.bill() == ws.Bill()
+        assert oracle.strong([[0, 2]]).tolist() == [2]
+    assert len(messages) == 1
+
+
 def test_a_run_never_rebuys_a_strong_pair(oracle, name):
     oracle.create_run(name, max_strong=3)
     oracle.strong([[0, 1], [0, 2]], run=name)

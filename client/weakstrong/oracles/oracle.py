@@ -12,6 +12,7 @@ from weakstrong.oracles.batching import Batcher
 from weakstrong.oracles.local import LocalProvider, PairFunction
 from weakstrong.oracles.provider import Provider
 from weakstrong_shared.arrays import Floats, as_asked, check_range, distinct
+from weakstrong_shared.errors import NO_WEAK_TIER
 from weakstrong_shared.limits import MAX_ITEMS
 from weakstrong_shared.models import Bill, Prices, Query, Tier
 
@@ -28,6 +29,11 @@ class Oracle:
         self._provider = provider
         self._last_batcher: dict[str, Batcher] = {}
         self._turns = threading.RLock()
+
+    @property
+    def has_weak(self) -> bool:
+        """Whether there is a weak tier. Jobs work without one."""
+        return self._provider.has_weak
 
     @property
     def prices(self) -> Prices:
@@ -58,6 +64,8 @@ class Oracle:
         run: str | None = None,
     ) -> Floats:
         """Cheap distances, asked for as in ``strong``. Every call is charged."""
+        if not self.has_weak:
+            raise InvalidInputError(NO_WEAK_TIER)
         return self._query("weak", pairs, rows, cols, run)
 
     def create_run(
@@ -135,11 +143,13 @@ class FunctionOracle(Oracle):
         self,
         n: int,
         strong: PairFunction,
-        weak: PairFunction,
+        weak: PairFunction | None = None,
         *,
         prices: Prices | Mapping[str, int] | None = None,
     ) -> None:
-        functions: dict[Tier, PairFunction] = {"strong": strong, "weak": weak}
+        functions: dict[Tier, PairFunction] = {"strong": strong}
+        if weak is not None:
+            functions["weak"] = weak
         for tier, function in functions.items():
             if not callable(function):
                 raise InvalidInputError(f"{tier} must be a function, not {type(function).__name__}")
