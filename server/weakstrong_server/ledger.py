@@ -11,10 +11,10 @@ from typing import NamedTuple
 from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
 
 from weakstrong_server.access import ADMIN
+from weakstrong_server.buffers import AnswerBuffer
 from weakstrong_server.catalog import Dataset
+from weakstrong_server.ledger_reader import run_bill
 from weakstrong_server.runs import Run
-from weakstrong_server.sheets import Sheet
-from weakstrong_server.statements import run_bill
 from weakstrong_server.storage.database import now
 from weakstrong_server.storage.leases import Term
 from weakstrong_server.storage.schema import api_keys, entries, holds, totals
@@ -29,7 +29,7 @@ class Call:
     dataset: Dataset
     run: Run | None
     tier: Tier
-    sheet: Sheet
+    buffer: AnswerBuffer
     fingerprint: str
     idempotency_key: str | None
     request_id: str | None
@@ -80,7 +80,7 @@ def renew(connection: Connection, tokens: Sequence[str], until: int) -> None:
 
 
 def post(connection: Connection, call: Call) -> Receipt:
-    """Turn the hold into a charge. It is less than was held if a rival paid for the same items."""
+    """Turn the hold into a charge, which is lower if another call has paid for its items."""
     if not _release(connection, call):
         raise Refusal(Code.UNAVAILABLE, "the call's hold expired; nothing was charged, so retry")
     new_items = _new_items(connection, call)
@@ -89,7 +89,7 @@ def post(connection: Connection, call: Call) -> Receipt:
     if call.run:
         call.run.touch(connection, call.tier, new_items)
         if call.tier == "strong":
-            call.run.remember(connection, entry, call.sheet.keys())
+            call.run.remember(connection, entry, call.buffer.keys())
     if call.owner != ADMIN:
         debit = update(api_keys).values(spent=api_keys.c.spent + amounts.charge)
         connection.execute(debit.where(api_keys.c.name == call.owner))
@@ -107,12 +107,12 @@ def _release(connection: Connection, call: Call) -> bool:
 
 
 def _new_items(connection: Connection, call: Call) -> Ints:
-    items = call.sheet.items
+    items = call.buffer.items
     return call.run.untouched(connection, call.tier, items) if call.run else items
 
 
 def _price(call: Call, new_items: Ints) -> Amounts:
-    pairs, items = call.sheet.count, len(new_items)
+    pairs, items = call.buffer.count, len(new_items)
     return Amounts(pairs, items, call.dataset.info.prices.charge(call.tier, pairs, items))
 
 
@@ -140,11 +140,11 @@ def _over_budget(connection: Connection, call: Call, amounts: Amounts) -> Refusa
     caps = [(f"{call.tier}_pairs", "pairs", of_tier), ("credits", "charge", of_run)]
     if call.tier == "strong":
         caps.append(("strong_items", "items", of_tier))
-    for name, unit, rivals in caps:
+    for name, unit, competing in caps:
         if (cap := getattr(call.run.budget, name)) is None:
             continue
         needed, left = getattr(amounts, unit), cap - getattr(spent, name)
-        if shortfall := _shortfall(connection, needed, left, unit, rivals):
+        if shortfall := _shortfall(connection, needed, left, unit, competing):
             limit = f"run {call.run.name!r} is capped at {cap:,} {name}"
             return Refusal(Code.BUDGET_EXCEEDED, f"{limit}: {shortfall}")
     return None
@@ -154,16 +154,16 @@ def _over_balance(connection: Connection, call: Call, amounts: Amounts) -> Refus
     if call.owner == ADMIN:
         return None
     query = select(api_keys.c.granted - api_keys.c.spent).where(api_keys.c.name == call.owner)
-    balance, rivals = connection.scalars(query).one(), holds.c.owner == call.owner
-    if shortfall := _shortfall(connection, amounts.charge, balance, "charge", rivals):
+    balance, competing = connection.scalars(query).one(), holds.c.owner == call.owner
+    if shortfall := _shortfall(connection, amounts.charge, balance, "charge", competing):
         return Refusal(Code.INSUFFICIENT_CREDITS, f"key {call.owner!r} lacks credits: {shortfall}")
     return None
 
 
 def _shortfall(
-    connection: Connection, needed: int, left: int, unit: str, rivals: ColumnElement[bool]
+    connection: Connection, needed: int, left: int, unit: str, competing: ColumnElement[bool]
 ) -> str | None:
-    held = int(connection.scalar(select(func.sum(holds.c[unit])).where(rivals)) or 0)
+    held = int(connection.scalar(select(func.sum(holds.c[unit])).where(competing)) or 0)
     if needed <= left - held:
         return None
     running = f", of which running calls hold {held:,}" if held else ""

@@ -10,10 +10,10 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from weakstrong_server import ledger
 from weakstrong_server.access import Caller
+from weakstrong_server.buffers import buffer_for
 from weakstrong_server.catalog import Catalog, find_dataset
 from weakstrong_server.config import Config
 from weakstrong_server.runs import find_run
-from weakstrong_server.sheets import sheet_for
 from weakstrong_server.storage.answers import AnswerStore
 from weakstrong_server.storage.database import Database
 from weakstrong_server.storage.leases import Leases
@@ -76,11 +76,11 @@ class Metering:
             )
         if tier == "weak" and not dataset.info.has_weak:
             raise Refusal(Code.INVALID_INPUT, NO_WEAK_TIER)
-        sheet = sheet_for(query, dataset.info.n)
+        buffer = buffer_for(query, dataset.info.n)
         request = {"dataset": dataset.id, "tier": tier, **query.model_dump(exclude_none=True)}
         fingerprint = hashlib.sha256(codec.encode(request)).hexdigest()
         return ledger.Call(
-            caller.name, dataset, run, tier, sheet, fingerprint, idempotency_key, request_id
+            caller.name, dataset, run, tier, buffer, fingerprint, idempotency_key, request_id
         )
 
     def _reserve(self, call: ledger.Call) -> ledger.Receipt | None:
@@ -93,7 +93,7 @@ class Metering:
     async def _fulfil(self, call: ledger.Call) -> ledger.Receipt:
         try:
             version = await run_sync(self._read, call)
-            if not call.sheet.complete:
+            if not call.buffer.complete:
                 await self._compute(call)
             return await run_sync(self._commit, call, version)
         except BaseException as error:
@@ -104,11 +104,11 @@ class Metering:
 
     def _read(self, call: ledger.Call) -> int:
         with self._database.read() as connection:
-            return AnswerStore(call.dataset.id, call.tier).fill(connection, call.sheet)
+            return AnswerStore(call.dataset.id, call.tier).fill(connection, call.buffer)
 
     async def _compute(self, call: ledger.Call) -> None:
         def compute() -> None:
-            call.sheet.compute(self._catalog.distance(call.dataset, call.tier))
+            call.buffer.compute(self._catalog.distance(call.dataset, call.tier))
 
         threads = self._threads[getattr(call.dataset.info, call.tier).name]
         with anyio.move_on_after(self._config.call_timeout_seconds):
@@ -119,8 +119,8 @@ class Metering:
     def _commit(self, call: ledger.Call, version: int) -> ledger.Receipt:
         with self._leases.write() as (connection, _):
             receipt = ledger.post(connection, call)
-            AnswerStore(call.dataset.id, call.tier).settle(connection, call.sheet, version)
-        if call.sheet.count >= _LARGE_CALL_PAIRS:
+            AnswerStore(call.dataset.id, call.tier).save(connection, call.buffer, version)
+        if call.buffer.count >= _LARGE_CALL_PAIRS:
             self._database.checkpoint_soon()
         return receipt
 
@@ -134,4 +134,4 @@ class Metering:
 
 def _reply(call: ledger.Call, receipt: ledger.Receipt, replayed: bool) -> Answer:
     amounts = receipt.amounts._asdict()
-    return Answer(distances=call.sheet.reply(), entry=receipt.entry, replayed=replayed, **amounts)
+    return Answer(distances=call.buffer.reply(), entry=receipt.entry, replayed=replayed, **amounts)

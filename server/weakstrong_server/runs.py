@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, Row, delete, insert, select
 
 from weakstrong_server.access import Caller
+from weakstrong_server.buffers import PairBuffer
 from weakstrong_server.catalog import find_dataset
-from weakstrong_server.sheets import PairSheet
-from weakstrong_server.statements import run_bill
+from weakstrong_server.ledger_reader import run_bill
 from weakstrong_server.storage.answers import AnswerStore
 from weakstrong_server.storage.database import Database, now
 from weakstrong_server.storage.packing import pack, unpack
@@ -118,9 +118,9 @@ class Runs:
                     next_cursor = entry_id
                     break
             pairs = np.column_stack(split_keys(distinct(np.concatenate(keys))))
-            sheet = PairSheet(pairs)
-            AnswerStore(run.dataset_id, "strong").fill(connection, sheet)
-        return BoughtPairs(pairs=pairs, distances=sheet.reply(), next_cursor=next_cursor)
+            buffer = PairBuffer(pairs)
+            AnswerStore(run.dataset_id, "strong").fill(connection, buffer)
+        return BoughtPairs(pairs=pairs, distances=buffer.reply(), next_cursor=next_cursor)
 
 
 def find_run(connection: Connection, owner: str, name: str) -> Run:

@@ -6,9 +6,9 @@ from weakstrong_server.backends.registry import Registry
 from weakstrong_server.catalog import Catalog
 from weakstrong_server.config import Settings, load_config
 from weakstrong_server.keys import Keys
+from weakstrong_server.ledger_reader import LedgerReader
 from weakstrong_server.metering import Metering
 from weakstrong_server.runs import Runs
-from weakstrong_server.statements import Statements
 from weakstrong_server.storage.database import Database
 from weakstrong_server.storage.leases import Leases
 
@@ -29,5 +29,5 @@ class Services:
         self.keys = Keys(self.database, admin_key)
         self.catalog = Catalog(self.database, self.registry)
         self.runs = Runs(self.database)
-        self.statements = Statements(self.database)
+        self.ledger_reader = LedgerReader(self.database)
         self.metering = Metering(self.database, self.catalog, self.leases, config)

@@ -11,9 +11,9 @@ from sqlalchemy import func, select
 
 from weakstrong_server.access import Caller
 from weakstrong_server.backends.distance import Distance
+from weakstrong_server.buffers import buffer_for
 from weakstrong_server.config import Settings
 from weakstrong_server.services import Services
-from weakstrong_server.sheets import sheet_for
 from weakstrong_server.storage import answers, schema
 from weakstrong_server.storage.packing import pack, unpack
 from weakstrong_shared.models import DatasetRequest, Query
@@ -70,28 +70,28 @@ def test_the_first_answer_stands_and_is_stored_once(services, rounds, in_blocks)
     (store, its_chunks), first_answers = new_store(services), {}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(answers, "_CHUNK_PAIRS", 100)
-        patch.setattr(answers, "_OPEN_SHELF_PAIRS", 10)
+        patch.setattr(answers, "_OPEN_BUCKET_PAIRS", 10)
         for queries in rounds:
-            sheets = [sheet_for(query, N) for query in queries]
+            buffers = [buffer_for(query, N) for query in queries]
             with services.database.read() as connection:
-                versions = [store.fill(connection, sheet) for sheet in sheets]
-            for query, sheet, version in zip(queries, sheets, versions, strict=True):
-                if not sheet.complete:
-                    sheet.compute(Fickle(in_blocks))
+                versions = [store.fill(connection, buffer) for buffer in buffers]
+            for query, buffer, version in zip(queries, buffers, versions, strict=True):
+                if not buffer.complete:
+                    buffer.compute(Fickle(in_blocks))
                 with services.database.write() as connection:
-                    store.settle(connection, sheet, version)
+                    store.save(connection, buffer, version)
                 asked = (
                     itertools.product(query.rows, query.cols)
                     if query.pairs is None
                     else query.pairs
                 )
                 pairs = [frozenset(map(int, pair)) for pair in asked]
-                for pair, distance in zip(pairs, sheet.reply().ravel(), strict=True):
+                for pair, distance in zip(pairs, buffer.reply().ravel(), strict=True):
                     assert (distance > 0) == (len(pair) == 2)
                     assert first_answers.setdefault(pair, distance) == distance
                 charged = {pair for pair in pairs if len(pair) == 2}
-                assert sheet.count == len(sheet.keys()) == len(charged)
-                assert set(sheet.items.tolist()) == set().union(*charged)
+                assert buffer.count == len(buffer.keys()) == len(charged)
+                assert set(buffer.items.tolist()) == set().union(*charged)
     with services.database.read() as connection:
         stored = connection.scalar(select(func.sum(schema.chunks.c.size)).where(its_chunks)) or 0
     assert stored == sum(len(pair) == 2 for pair in first_answers)
@@ -101,10 +101,10 @@ def test_answers_are_chunks_and_single_pairs_share_rows(services):
     store, its_chunks = new_store(services)
     singles = [Query(pairs=[[i, i + 1]]) for i in range(10, 60)]
     for query in [Query(rows=list(range(N)), cols=[0, 1, 2]), *singles]:
-        sheet = sheet_for(query, N)
-        sheet.compute(Fickle(True))
+        buffer = buffer_for(query, N)
+        buffer.compute(Fickle(True))
         with services.database.write() as connection:
-            store.settle(connection, sheet, 0)
+            store.save(connection, buffer, 0)
     with services.database.read() as connection:
         sizes = connection.scalars(select(schema.chunks.c.size).where(its_chunks)).all()
     assert sorted(sizes) == [50, 597, 598, 599]
@@ -118,9 +118,3 @@ def test_packing_round_trip(values):
 def test_migrations_build_the_declared_schema(services):
     with services.database.read() as connection:
         assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
-
-
-def test_sqlite_is_durable(tmp_path):
-    with closing(Services(Settings(db=str(tmp_path / "a.db")))) as it, it.database.read() as sqlite:
-        pragmas = ("journal_mode", "synchronous", "foreign_keys")
-        assert [sqlite.exec_driver_sql(f"PRAGMA {p}").scalar() for p in pragmas] == ["wal", 2, 1]

@@ -8,24 +8,29 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import alembic.command
 import alembic.config
 import alembic.util
-from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy import URL, Connection, Engine, create_engine, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from weakstrong_server.config import StartupError
+from weakstrong_server.storage import sqlite
 
 _WRITER_LOCK = 0x7765616B
-_WAIT_SECONDS = 60
 _BATCH = 500
-_PAGE_BYTES = 2**14
-_LOG_BYTES = 2**26
+
+# A frozen replica must not keep its snapshot or the writers' lock for ever.
+_IDLE_LIMIT = f"SET LOCAL idle_in_transaction_session_timeout = '{sqlite.WAIT_SECONDS}s'"
+_POSTGRES_READ = f"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY; {_IDLE_LIMIT}"
+_POSTGRES_WRITE = (
+    f"SET TRANSACTION ISOLATION LEVEL READ COMMITTED; {_IDLE_LIMIT}; "
+    f"SELECT pg_advisory_xact_lock({_WRITER_LOCK})"
+)
 
 T = TypeVar("T")
 
@@ -34,38 +39,34 @@ class Database:
     def __init__(self, location: str) -> None:
         self.url = _parse(location)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
-        self.engine = _sqlite(self.url) if self.is_sqlite else _postgresql(self.url)
+        self.engine = sqlite.engine(self.url) if self.is_sqlite else _postgresql(self.url)
         # SQLite's own wait is a poll that starves some writers; threads queue here instead.
         self._writer = threading.Lock()
-        self._checkpointer = ThreadPoolExecutor(1, "checkpoint")
+        self._checkpoints = sqlite.Checkpoints(self.engine, self._write_transaction)
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
         with self.engine.connect() as connection:
-            connection.exec_driver_sql(
-                "BEGIN" if self.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
-            )
+            connection.exec_driver_sql("BEGIN" if self.is_sqlite else _POSTGRES_READ)
             yield connection
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
-        lock = f"SELECT pg_advisory_xact_lock({_WRITER_LOCK})"
+        with self._write_transaction() as connection:
+            yield connection
+        if self.is_sqlite and sqlite.log_is_long(str(self)):
+            self.checkpoint_soon()
+
+    @contextmanager
+    def _write_transaction(self) -> Iterator[Connection]:
         with self._writer, self.engine.begin() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else lock)
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else _POSTGRES_WRITE)
             yield connection
 
     def checkpoint_soon(self) -> None:
-        """After a large write: move SQLite's log into the file while no caller is waiting.
-
-        The write is durable already. If this fails, SQLite's own checkpoint does the work later.
-        """
-
-        def checkpoint() -> None:
-            with self.engine.connect() as connection:
-                connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)")
-
+        """After a large write, which is durable already: move SQLite's log into the file."""
         if self.is_sqlite:
-            self._checkpointer.submit(checkpoint)
+            self._checkpoints.request()
 
     def migrate(self) -> None:
         """Bring the schema up to date, in one transaction."""
@@ -90,14 +91,14 @@ class Database:
         if target.exists():
             raise StartupError(f"{target} exists already; name a new file")
         try:
-            with closing(sqlite3.connect(str(self), timeout=_WAIT_SECONDS)) as source:
+            with closing(sqlite3.connect(str(self), timeout=sqlite.WAIT_SECONDS)) as source:
                 source.execute("VACUUM INTO ?", (str(target),))
         except sqlite3.Error as error:
             target.unlink(missing_ok=True)
             raise StartupError(f"can't copy {self} to {target}: {error}") from None
 
     def close(self) -> None:
-        self._checkpointer.shutdown(cancel_futures=True)
+        self._checkpoints.close()
         self.engine.dispose()
 
     def __str__(self) -> str:
@@ -129,48 +130,11 @@ def _parse(location: str) -> URL:
     return url
 
 
-def _sqlite(url: URL) -> Engine:
-    # isolation_level=None stops the driver from opening transactions late, by its own rules.
-    options = {"isolation_level": None, "timeout": _WAIT_SECONDS}
-    engine = create_engine(url, connect_args=options, max_overflow=-1, hide_parameters=True)
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: Any) -> None:
-        # Only a new file takes this. Chunks then cost a quarter of the system calls.
-        connection.execute(f"PRAGMA page_size={_PAGE_BYTES}")
-        _enter_wal_mode(connection)
-        connection.execute("PRAGMA synchronous=FULL")
-        connection.execute("PRAGMA foreign_keys=ON")
-        connection.execute(f"PRAGMA wal_autocheckpoint={_LOG_BYTES // _PAGE_BYTES}")
-        connection.execute(f"PRAGMA journal_size_limit={2 * _LOG_BYTES}")
-
-    return engine
-
-
-def _enter_wal_mode(connection: sqlite3.Connection) -> None:
-    """SQLite doesn't wait for this lock, which servers that start together compete for."""
-    deadline = time.monotonic() + _WAIT_SECONDS
-    while True:
-        try:
-            connection.execute("PRAGMA journal_mode=WAL")
-            return
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                raise
-            time.sleep(0.02)
-
-
 def _postgresql(url: URL) -> Engine:
+    # A pooler in transaction mode moves us between sessions, so nothing may outlive a transaction:
+    # no prepared statement, and no setting but SET LOCAL.
+    options = {"prepare_threshold": None}
     try:
-        engine = create_engine(url, pool_pre_ping=True, hide_parameters=True)
+        return create_engine(url, connect_args=options, pool_pre_ping=True, hide_parameters=True)
     except ImportError:
         raise StartupError("PostgreSQL needs an extra: install weakstrong[postgres]") from None
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: Any, _: Any) -> None:
-        # A frozen replica must not keep the writers' lock for ever.
-        connection.execute(f"SET idle_in_transaction_session_timeout = '{_WAIT_SECONDS}s'")
-        connection.execute("SET default_transaction_isolation = 'read committed'")
-        connection.commit()
-
-    return engine

@@ -19,8 +19,8 @@ from weakstrong_server.services import Services
 from weakstrong_server.storage.schema import datasets
 from weakstrong_server.web import dataset_routes, ledger_routes
 from weakstrong_server.web.context import Who
-from weakstrong_server.web.gate import Gate
 from weakstrong_server.web.metrics import Metrics
+from weakstrong_server.web.middleware import RequestMiddleware
 from weakstrong_server.web.problems import problem_response
 from weakstrong_shared import models
 from weakstrong_shared.errors import PROBLEM_MEDIA_TYPE, Problem
@@ -52,7 +52,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.services = services
     names = {"localhost", *settings.allowed_hosts.lower().replace(",", " ").split()}
-    app.add_middleware(Gate, hosts=None if services.keys.required else names, metrics=metrics)
+    app.add_middleware(
+        RequestMiddleware, hosts=None if services.keys.required else names, metrics=metrics
+    )
     app.add_exception_handler(HTTPException, problem_response)
     app.add_exception_handler(RequestValidationError, problem_response)
     for router in (

@@ -6,7 +6,7 @@ from anyio.to_thread import run_sync
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import StreamingResponse
 
-from weakstrong_server.statements import Filter, Order
+from weakstrong_server.ledger_reader import Filter, Order
 from weakstrong_server.web.bodies import array_reply, documented, read_body
 from weakstrong_server.web.context import Cursor, Limit, PathName, Using, Viewer, Who
 from weakstrong_shared.errors import Code, Refusal
@@ -87,14 +87,14 @@ def list_entries(
     """A page of entries or, as CSV, all of them in one reply."""
     if format == "csv" or "text/csv" in request.headers.get("Accept", ""):
         return StreamingResponse(
-            using.statements.as_csv(who, where, cursor, order), media_type="text/csv"
+            using.ledger_reader.as_csv(who, where, cursor, order), media_type="text/csv"
         )
-    return using.statements.page(who, where, cursor, limit, order)
+    return using.ledger_reader.page(who, where, cursor, limit, order)
 
 
 @ledger.get("/summary")
 def summarize(using: Using, who: Viewer, where: Where) -> Bill:
-    return using.statements.summary(who, where)
+    return using.ledger_reader.summary(who, where)
 
 
 @keys.post("", status_code=201, openapi_extra=documented(KeyRequest, {"name": "team-a"}))

@@ -27,7 +27,7 @@ class Filter(BaseModel):
     until: datetime | None = None
 
 
-class Statements:
+class LedgerReader:
     def __init__(self, database: Database) -> None:
         self._database = database
 

@@ -27,13 +27,13 @@ from weakstrong_shared.errors import Code, Refusal
 from weakstrong_shared.limits import MAX_PAIRS_PER_CALL
 from weakstrong_shared.models import Query
 
-_STAR_PAIRS = 64  # An anchor with fewer partners isn't worth a row of its own.
+_ANCHOR_ROW_PAIRS = 64  # An anchor with fewer partners isn't worth a row of its own.
 
-Star = tuple[int, Ints, Floats]
+AnchorRow = tuple[int, Ints, Floats]
 """An anchor, its sorted partners, and their distances from it."""
 
 
-class Sheet(ABC):
+class AnswerBuffer(ABC):
     count: int
     """Distinct pairs of two different items: what is charged."""
     items: Ints
@@ -46,7 +46,7 @@ class Sheet(ABC):
     def complete(self) -> bool:
         return not self._new.any()
 
-    def reaches(self, anchor: int, low: int, high: int) -> bool:
+    def overlaps(self, anchor: int, low: int, high: int) -> bool:
         """Is the anchor asked against any item from ``low`` to ``high``?"""
         return any(
             partners.searchsorted(low) < partners.searchsorted(high, "right")
@@ -77,8 +77,8 @@ class Sheet(ABC):
         """Answer the pairs that the store didn't have."""
 
     @abstractmethod
-    def new_answers(self) -> tuple[list[Star], Ints, Floats]:
-        """What is to be stored: stars, then the keys and distances of the scattered rest."""
+    def new_answers(self) -> tuple[list[AnchorRow], Ints, Floats]:
+        """What is to be stored: anchor rows, then the keys and distances of the scattered rest."""
 
     @abstractmethod
     def keys(self) -> Ints:
@@ -89,7 +89,7 @@ class Sheet(ABC):
         """The distances, shaped and ordered as they were asked."""
 
 
-class PairSheet(Sheet):
+class PairBuffer(AnswerBuffer):
     def __init__(self, pairs: Ints) -> None:
         self._apart = pairs[:, 0] != pairs[:, 1]
         asked = pair_keys(pairs[:, 0], pairs[:, 1])[self._apart]
@@ -115,18 +115,18 @@ class PairSheet(Sheet):
     def compute(self, distance: Distance) -> None:
         self._cells[self._new] = distance.pairs(self._low[self._new], self._high[self._new])
 
-    def new_answers(self) -> tuple[list[Star], Ints, Floats]:
+    def new_answers(self) -> tuple[list[AnchorRow], Ints, Floats]:
         low, high, distances = self._low[self._new], self._high[self._new], self._cells[self._new]
         degree = np.bincount(np.concatenate([low, high]))
         anchors = np.where(degree[high] > degree[low], high, low)
         partners = low + high - anchors
-        starred = np.bincount(anchors)[anchors] >= _STAR_PAIRS
-        order = np.flatnonzero(starred)[np.argsort(((anchors << 32) | partners)[starred])]
-        stars = [
+        anchored = np.bincount(anchors)[anchors] >= _ANCHOR_ROW_PAIRS
+        order = np.flatnonzero(anchored)[np.argsort(((anchors << 32) | partners)[anchored])]
+        anchor_rows = [
             (anchor, partners[order[span]], distances[order[span]])
-            for anchor, span in runs_of(anchors[order])
+            for anchor, span in equal_spans(anchors[order])
         ]
-        return stars, self._keys[self._new][~starred], distances[~starred]
+        return anchor_rows, self._keys[self._new][~anchored], distances[~anchored]
 
     def keys(self) -> Ints:
         return self._keys
@@ -137,7 +137,7 @@ class PairSheet(Sheet):
         return distances
 
 
-class BlockSheet(Sheet):
+class BlockBuffer(AnswerBuffer):
     """The shorter side's items are the anchors, with a row of cells each."""
 
     def __init__(self, rows: Ints, cols: Ints) -> None:
@@ -177,14 +177,14 @@ class BlockSheet(Sheet):
         else:
             self._cells[self._new] = distance.pairs(*split_keys(self._keys_of(self._new)))
 
-    def new_answers(self) -> tuple[list[Star], Ints, Floats]:
-        counts, stars = np.count_nonzero(self._new, axis=1), []
-        starred = counts >= _STAR_PAIRS
-        for row in np.flatnonzero(starred):
+    def new_answers(self) -> tuple[list[AnchorRow], Ints, Floats]:
+        counts, anchor_rows = np.count_nonzero(self._new, axis=1), []
+        anchored = counts >= _ANCHOR_ROW_PAIRS
+        for row in np.flatnonzero(anchored):
             new = slice(None) if counts[row] == len(self._members) else self._new[row]
-            stars.append((int(self._anchors[row]), self._members[new], self._cells[row][new]))
-        scattered = self._new & ~starred[:, None]
-        return stars, self._keys_of(scattered), self._cells[scattered]
+            anchor_rows.append((int(self._anchors[row]), self._members[new], self._cells[row][new]))
+        scattered = self._new & ~anchored[:, None]
+        return anchor_rows, self._keys_of(scattered), self._cells[scattered]
 
     def keys(self) -> Ints:
         return np.sort(self._keys_of(self._charged))
@@ -200,17 +200,17 @@ class BlockSheet(Sheet):
         return pair_keys(self._anchors[rows], self._members[columns])
 
 
-def sheet_for(query: Query, n: int) -> Sheet:
+def buffer_for(query: Query, n: int) -> AnswerBuffer:
     """Check a query's size and items, before anything of that size is allocated."""
     if query.pairs is not None:
         _check(len(query.pairs), n, query.pairs)
-        return PairSheet(query.pairs)
+        return PairBuffer(query.pairs)
     assert query.rows is not None and query.cols is not None
     _check(max(len(query.rows), 1) * max(len(query.cols), 1), n, query.rows, query.cols)
-    return BlockSheet(query.rows, query.cols)
+    return BlockBuffer(query.rows, query.cols)
 
 
-def runs_of(values: Ints) -> Iterator[tuple[int, slice]]:
+def equal_spans(values: Ints) -> Iterator[tuple[int, slice]]:
     """Each stretch of equal values, with its span."""
     edges = [0, *(np.flatnonzero(np.diff(values)) + 1).tolist(), len(values)]
     for start, stop in pairwise(edges):

@@ -21,7 +21,7 @@ logger = logging.getLogger("weakstrong_server.requests")
 _REQUEST_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 
 
-class Gate:
+class RequestMiddleware:
     """``hosts`` are the names that an open server answers to. None turns that guard off."""
 
     def __init__(self, app: ASGIApp, hosts: set[str] | None, metrics: Metrics) -> None:

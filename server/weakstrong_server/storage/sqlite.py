@@ -1,0 +1,103 @@
+"""SQLite's settings, and its checkpoints: the moves of its write-ahead log into the main file.
+
+SQLite 3.7.0 to 3.51.2 can lose commits (https://sqlite.org/wal.html#walresetbug). If a commit
+resets the log just as another connection starts a checkpoint, that checkpoint marks new pages as
+copied, and later ones skip them. So no commit may run beside a checkpoint, in any process:
+
+- Automatic checkpoints are off, since they start after their commit has let go of the write lock.
+- Ours run while a second connection holds the write lock. The FULL, RESTART and TRUNCATE modes
+  wouldn't do instead: they go on without that lock when it is busy.
+- The checkpoint of the last connection to close is safe, as it locks the whole file.
+"""
+
+import logging
+import sqlite3
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event
+from sqlalchemy.exc import DBAPIError
+
+logger = logging.getLogger(__name__)
+
+WAIT_SECONDS = 60
+_PAGE_BYTES = 2**14
+_LOG_BYTES = 2**26
+
+
+def engine(url: URL) -> Engine:
+    # isolation_level=None stops the driver from opening transactions late, by its own rules.
+    options = {"isolation_level": None, "timeout": WAIT_SECONDS}
+    made = create_engine(url, connect_args=options, max_overflow=-1, hide_parameters=True)
+
+    @event.listens_for(made, "connect")
+    def configure(connection: sqlite3.Connection, _: Any) -> None:
+        connection.execute("PRAGMA wal_autocheckpoint=0")
+        # Only a new file takes this. Chunks then cost a quarter of the system calls.
+        connection.execute(f"PRAGMA page_size={_PAGE_BYTES}")
+        _enter_wal_mode(connection)
+        connection.execute("PRAGMA synchronous=FULL")
+        connection.execute("PRAGMA foreign_keys=ON")
+        connection.execute(f"PRAGMA journal_size_limit={_LOG_BYTES}")
+
+    return made
+
+
+def log_of(path: str) -> Path:
+    """SQLite keeps the log beside the file itself, not beside a link to it."""
+    return Path(f"{Path(path).resolve()}-wal")
+
+
+def log_is_long(path: str) -> bool:
+    """A reset cuts the log's file back to the limit, so a longer one still needs a checkpoint."""
+    try:
+        return log_of(path).stat().st_size > _LOG_BYTES
+    except OSError:
+        return False
+
+
+class Checkpoints:
+    """Runs them on a thread, so that the caller whose write asked for one doesn't wait for it."""
+
+    def __init__(
+        self, engine: Engine, write_lock: Callable[[], AbstractContextManager[Connection]]
+    ) -> None:
+        self._engine = engine
+        self._write_lock = write_lock
+        self._thread = ThreadPoolExecutor(1, "checkpoint")
+        self._requested = threading.Lock()
+
+    def request(self) -> None:
+        if self._requested.acquire(blocking=False):
+            with suppress(RuntimeError):  # Closed already, and closing ends with a checkpoint.
+                self._thread.submit(self._run)
+
+    def close(self) -> None:
+        self._thread.shutdown(cancel_futures=True)
+
+    def _run(self) -> None:
+        try:
+            with self._write_lock(), self._engine.connect() as connection:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").all()
+        except DBAPIError as error:
+            logger.warning("a checkpoint failed, and a later write will retry it: %s", error.orig)
+        finally:
+            self._requested.release()
+
+
+def _enter_wal_mode(connection: sqlite3.Connection) -> None:
+    """SQLite doesn't wait for this lock, which servers that start together compete for."""
+    deadline = time.monotonic() + WAIT_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode=WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)
