@@ -12,13 +12,14 @@ from sqlalchemy import Connection, Row, delete, insert, select, update
 from weakstrong_server.access import ADMIN, Caller
 from weakstrong_server.backends.distance import Distance
 from weakstrong_server.backends.registry import Registry
+from weakstrong_server.config import Config
 from weakstrong_server.dataset_checks import check_dataset
+from weakstrong_server.pricing import starting_prices
 from weakstrong_server.storage.database import Database, now
 from weakstrong_server.storage.schema import chunks, dataset_parts, datasets, to_datetime
 from weakstrong_shared import codec
 from weakstrong_shared.errors import Code, Refusal
 from weakstrong_shared.models import (
-    BackendSource,
     DatasetIds,
     DatasetInfo,
     DatasetList,
@@ -41,7 +42,8 @@ class Dataset:
 
 
 class Catalog:
-    def __init__(self, database: Database, registry: Registry) -> None:
+    def __init__(self, database: Database, registry: Registry, config: Config) -> None:
+        self._config = config
         self._database = database
         self._registry = registry
         self._loaded = lru_cache(_DATASETS_IN_MEMORY)(self._load)
@@ -50,14 +52,7 @@ class Catalog:
     def create(
         self, caller: Caller, request: DatasetRequest, idempotency_key: str | None = None
     ) -> DatasetInfo:
-        prices = self._registry.default_prices(request)
-        if request.prices is not None:
-            caller.require_admin("set prices")
-            prices = prices.model_copy(update=request.prices.model_dump(exclude_unset=True))
-        weak = request.weak
-        if isinstance(weak, BackendSource) and self._registry.is_priced_by_tier(weak.name):
-            # Or any key could buy the dearest back end at the weak price.
-            caller.require_admin(f"make {weak.name!r} a weak tier while it has no price_per_pair")
+        prices = starting_prices(self._config, caller, request)
         n = check_dataset(request, self._registry)
         parts = list(codec.encode_slices(request.model_dump(), _PART_BYTES))
         creation_key = idempotency_key and f"{_digest(parts)} {idempotency_key}"

@@ -57,6 +57,7 @@ BackendConfig = Annotated[EmbeddingsConfig | FunctionConfig, Field(discriminator
 
 class Config(_Section):
     prices: Prices = Prices()
+    backend_prices: dict[Name, Prices] = {}
     hold_seconds: float = Field(default=15, gt=0)
     call_timeout_seconds: float = Field(default=900, gt=0)
     backends: dict[Name, BackendConfig] = {}

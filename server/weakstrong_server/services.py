@@ -8,6 +8,7 @@ from weakstrong_server.config import Settings, load_config
 from weakstrong_server.keys import Keys
 from weakstrong_server.ledger_reader import LedgerReader
 from weakstrong_server.metering import Metering
+from weakstrong_server.pricing import check_priced_names
 from weakstrong_server.runs import Runs
 from weakstrong_server.storage.database import Database
 from weakstrong_server.storage.leases import Leases
@@ -24,10 +25,11 @@ class Services:
             stack.callback(self.leases.close)
             self.registry = Registry(config, settings.config, self.database, self.leases)
             stack.callback(self.registry.close)
+            check_priced_names(config, [backend.name for backend in self.registry.describe()])
             self.database.migrate()
             self.close = stack.pop_all().close
         self.keys = Keys(self.database, admin_key)
-        self.catalog = Catalog(self.database, self.registry)
+        self.catalog = Catalog(self.database, self.registry, config)
         self.runs = Runs(self.database)
         self.ledger_reader = LedgerReader(self.database)
         self.metering = Metering(self.database, self.catalog, self.leases, config)

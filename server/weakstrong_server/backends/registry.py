@@ -18,10 +18,8 @@ from weakstrong_server.storage.leases import Leases
 from weakstrong_shared.errors import Code, Refusal
 from weakstrong_shared.models import (
     BackendInfo,
-    BackendSource,
     DatasetRequest,
     NoisySource,
-    Prices,
     Tier,
     VectorsSource,
 )
@@ -70,24 +68,11 @@ class Registry:
     def embeds(self, name: str) -> bool:
         return name in self._services
 
-    def is_priced_by_tier(self, name: str) -> bool:
-        return self.is_operators(name) and self._config.backends[name].price_per_pair is None
-
     def version_of(self, name: str) -> str | None:
         """What says that a back end of this name still gives the same distances."""
         if (backend := self._config.backends.get(name)) is None:
             return None
         return backend.model if isinstance(backend, EmbeddingsConfig) else backend.version
-
-    def default_prices(self, request: DatasetRequest) -> Prices:
-        """The server's prices, then those of the back ends that the dataset uses."""
-        prices = self._config.prices.model_dump()
-        for tier, source in (("strong", request.strong), ("weak", request.weak)):
-            if isinstance(source, BackendSource) and self.is_operators(source.name):
-                backend = self._config.backends[source.name]
-                own = {"pair": backend.price_per_pair, "item": backend.price_per_item}
-                prices |= {f"{tier}_{unit}": p for unit, p in own.items() if p is not None}
-        return Prices(**prices)
 
     def build(self, request: DatasetRequest, n: int, tier: Tier) -> Distance:
         source = request.strong if tier == "strong" else request.weak
