@@ -114,10 +114,7 @@ class Catalog:
 
     def distance(self, dataset: Dataset, tier: Tier) -> Distance:
         name = getattr(dataset.info, tier).name
-        if (
-            self._registry.is_operators(name)
-            and self._registry.version_of(name) != dataset.versions[tier]
-        ):
+        if self._registry.has(name) and self._registry.version_of(name) != dataset.versions[tier]:
             raise Refusal(
                 Code.BACKEND_FAILED,
                 f"back end {name!r} had another model or version when this dataset was registered; "

@@ -4,7 +4,15 @@ import tomllib
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, HttpUrl, SecretStr, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    HttpUrl,
+    SecretStr,
+    ValidationError,
+)
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from weakstrong_shared.models import Name, Price, Prices
@@ -23,6 +31,15 @@ class Settings(BaseSettings):
     config: Path | None = None
     admin_key: SecretStr | None = None
     allowed_hosts: str = ""
+
+
+def _check_processes(count: int) -> int:
+    if count < 1 and count != -1:
+        raise ValueError("must be 1 or more, or -1 for one on each core")
+    return count
+
+
+_ProcessCount = Annotated[int, Field(le=1024, strict=True), AfterValidator(_check_processes)]
 
 
 class _Section(BaseModel):
@@ -49,6 +66,7 @@ class FunctionConfig(_Backend):
     kind: Literal["function"]
     function: str = Field(pattern=r"^[\w.]+:[\w.]+$")
     batch_size: int = Field(default=1024, ge=1)
+    processes: _ProcessCount = 1
     version: str | None = None
 
 
@@ -60,6 +78,7 @@ class Config(_Section):
     backend_prices: dict[Name, Prices] = {}
     hold_seconds: float = Field(default=15, gt=0)
     call_timeout_seconds: float = Field(default=900, gt=0)
+    dtw_processes: _ProcessCount = -1
     backends: dict[Name, BackendConfig] = {}
 
 

@@ -21,7 +21,7 @@ def check_dataset(request: DatasetRequest, registry: Registry) -> int:
             if source.metric == "cosine" and not (nonzero := source.points.any(axis=1)).all():
                 _refuse(f"{tier}.points: row {nonzero.argmin()} is zero, and has no cosine")
         elif isinstance(source, BackendSource):
-            _check_backend(source.name, request, registry)
+            registry.check_source(source, request.items)
         elif isinstance(source, NoisySource):
             _check_noise(source, request, registry)
             if source.classes is not None:
@@ -40,14 +40,6 @@ def check_dataset(request: DatasetRequest, registry: Registry) -> int:
     if request.ids and (commonest := Counter(request.ids).most_common(1)[0])[1] > 1:
         _refuse(f"ids: {commonest[0]!r:.60} stands {commonest[1]} times")
     return n
-
-
-def _check_backend(name: str, request: DatasetRequest, registry: Registry) -> None:
-    registry.check_name(name)
-    if not request.items:
-        _refuse(f"back end {name!r} compares items, so the dataset needs items")
-    if registry.embeds(name) and "" in request.items:
-        _refuse(f"item {request.items.index('')} is empty, and an empty text can't be embedded")
 
 
 def _check_noise(source: NoisySource, request: DatasetRequest, registry: Registry) -> None:

@@ -10,7 +10,7 @@ from weakstrong_server.access import Caller
 from weakstrong_server.config import Config, StartupError
 from weakstrong_shared.models import BackendSource, DatasetRequest, NoisySource, Prices, Tier
 
-CHEAP_BACKENDS = {"ngram"}
+CHEAP_BACKENDS = {"ngram", "resampled"}
 """The built-in proxies. A key pays the weak prices for them, and the strong ones for all others."""
 
 _TIERS: tuple[Tier, ...] = ("strong", "weak")
@@ -45,7 +45,7 @@ def check_priced_names(config: Config, backends: Collection[str]) -> None:
 
 def _price(config: Config, caller: Caller, name: str, tier: Tier, unit: str) -> int:
     """The first of these that the operator has set, from the most specific to the default."""
-    usual_tier = "weak" if name in CHEAP_BACKENDS else "strong"
+    usual_tier = "weak" if name in CHEAP_BACKENDS and name not in config.backends else "strong"
     priced_as = f"{tier if caller.is_admin else usual_tier}_{unit}"
     by_tier = _prices_by_tier(config, name)
     candidates = (

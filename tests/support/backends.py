@@ -1,5 +1,6 @@
 """An operator's functions, named by the test servers' config file."""
 
+import os
 import random
 import time
 from pathlib import Path
@@ -30,3 +31,18 @@ def gated(left, right):
     while not gate.exists() and time.monotonic() < deadline:
         time.sleep(0.02)
     return [1.0] * len(left)
+
+
+def logged(left, right):
+    """Items hold a place, a log's path, and optionally a pause per pair and a way to fail."""
+    for a, b in zip(left, right, strict=True):
+        time.sleep(b.get("seconds", 0))
+        if "fail" in b and not Path(b["log"]).with_suffix(".mended").exists():
+            if b["fail"] == "exit":
+                os._exit(1)
+            if b["fail"] == "hang":
+                time.sleep(60)
+            raise RuntimeError("the password is hunter2")
+        with Path(b["log"]).open("a") as log:
+            log.write(f"{os.getpid()} {a['at']} {b['at']}\n")
+    return difference(left, right)

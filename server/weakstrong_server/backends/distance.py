@@ -3,7 +3,7 @@
 import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -11,11 +11,21 @@ from weakstrong_shared.arrays import Floats, Ints
 
 _MOST_THREADS = 4
 
+Batch = tuple[slice, Floats]
+"""A span of the pairs that were asked for, and their distances."""
+
 
 class Distance(ABC):
     @abstractmethod
     def pairs(self, first: Ints, second: Ints) -> Floats:
         """The distance from each of ``first`` to its partner in ``second``."""
+
+    def batches(self, first: Ints, second: Ints) -> Generator[Batch, None, None]:
+        """The same distances in parts, as each finishes and in any order.
+
+        A failure is raised after all that finished was yielded. Closing this stops the work.
+        """
+        yield slice(0, len(first)), self.pairs(first, second)
 
     def block(self, anchors: Ints, members: Ints) -> Floats | None:
         """All of ``anchors`` by ``members``, from a back end where a spare pair costs nothing."""

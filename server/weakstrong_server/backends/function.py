@@ -1,45 +1,161 @@
-"""A Python function of the operator's."""
+"""A slow function of items, called in batches whose answers are handed on as they finish."""
 
 import logging
-from collections.abc import Callable
-from typing import Any
+import math
+import pkgutil
+import time
+import traceback
+from collections.abc import Callable, Generator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from weakstrong_server.backends.distance import Distance
+from weakstrong_server.backends.distance import Batch, Distance
+from weakstrong_server.backends.processes import Processes
 from weakstrong_shared.arrays import Floats, Ints, check_distances
 from weakstrong_shared.errors import Code, Refusal
+from weakstrong_shared.pacing import BatchSizer
 
 logger = logging.getLogger(__name__)
 
+_BATCH_SECONDS = 1.0  # About what a failure loses.
+_BATCHES_PER_TIMEOUT = 4  # At least, so that a call that runs out of time has kept something.
+
 ItemFunction = Callable[[list[Any], list[Any]], Any]
+"""Takes two equally long lists of items, and returns a distance for each pair."""
+
+
+@dataclass(frozen=True)
+class ImportedFunction:
+    """``module:function``. A worker process imports it itself, so it needn't be picklable."""
+
+    path: str
+
+    def __call__(self, left: list[Any], right: list[Any]) -> Any:
+        return pkgutil.resolve_name(self.path)(left, right)
+
+
+class _Outcome(NamedTuple):
+    answers: Any = None
+    seconds: float = 0
+    error: str | None = None
+    """The type of the exception. Its message may hold secrets, so only the log gets that."""
+    traceback: str = ""
+
+
+def _call(function: ItemFunction, left: list[Any], right: list[Any]) -> _Outcome:
+    start = time.perf_counter()
+    try:
+        return _Outcome(function(left, right), time.perf_counter() - start)
+    except (Exception, SystemExit) as error:
+        return _Outcome(error=type(error).__name__, traceback=traceback.format_exc())
 
 
 class FunctionDistance(Distance):
-    """Calls ``function(left_items, right_items)``, which returns a distance for each pair."""
-
     def __init__(
-        self, name: str, function: ItemFunction, batch_size: int, items: list[Any]
+        self,
+        name: str,
+        function: ItemFunction,
+        items: list[Any],
+        *,
+        batch_size: int,
+        processes: Processes,
+        timeout_seconds: float,
     ) -> None:
         self._label = f"back end {name!r}"
         self._function = function
-        self._batch_size = batch_size
         self._items = items
+        self._processes = processes
+        self._timeout_seconds = timeout_seconds
+        self._sizer = BatchSizer(
+            1,
+            least=1,
+            most=batch_size,
+            seconds=_BATCH_SECONDS,
+            longest_seconds=timeout_seconds / _BATCHES_PER_TIMEOUT,
+        )
 
     def pairs(self, first: Ints, second: Ints) -> Floats:
-        spans = (slice(at, at + self._batch_size) for at in range(0, len(first), self._batch_size))
-        return np.concatenate([self._batch(first[span], second[span]) for span in spans])
+        distances = np.empty(len(first))
+        for span, answers in self.batches(first, second):
+            distances[span] = answers
+        return distances
 
-    def _batch(self, first: Ints, second: Ints) -> Floats:
+    def batches(self, first: Ints, second: Ints) -> Generator[Batch, None, None]:
+        """After a failure no batch starts, and those that are running still finish."""
+        running: dict[Future[_Outcome], slice] = {}
+        failed: list[tuple[slice, _Outcome | Refusal]] = []
+        start, width = 0, self._processes.count
+        while running or (start < len(first) and not failed):
+            while len(running) < width and start < len(first) and not failed:
+                size = min(self._sizer.size, math.ceil(len(first) / width))
+                span = slice(start, min(start + size, len(first)))
+                running[self._submit(first[span], second[span])] = span
+                start = span.stop
+            future = self._next_done(list(running))
+            span = running.pop(future)
+            try:
+                if (outcome := self._outcome(future)).error:
+                    failed.append((span, outcome))
+                    continue
+                distances = check_distances(outcome.answers, first[span], second[span], self._label)
+            except Refusal as refusal:
+                failed.append((span, refusal))
+                continue
+            self._sizer.record(len(distances), outcome.seconds)
+            yield span, distances
+        if failed:
+            span, failure = failed[0]
+            if isinstance(failure, Refusal):
+                raise failure
+            yield from self._find_failing_pair(first, second, span, failure)
+
+    def _find_failing_pair(
+        self, first: Ints, second: Ints, span: slice, failure: _Outcome
+    ) -> Generator[Batch, None, None]:
+        """Halve a batch that raised, keep the halves that work, and refuse the call."""
+        halves = _halves(span)
+        while halves:
+            half = halves.pop(0)
+            outcome = self._outcome(self._next_done([self._submit(first[half], second[half])]))
+            if outcome.error:
+                span, failure, halves = half, outcome, _halves(half)
+            else:
+                yield half, check_distances(outcome.answers, first[half], second[half], self._label)
+        logger.error("%s failed\n%s", self._label, failure.traceback.rstrip())
+        pair, count = f"({first[span.start]}, {second[span.start]})", span.stop - span.start
+        where = f"the pair {pair}" if count == 1 else f"{count} pairs, the first of them {pair}"
+        raise self._failure(f"raised {failure.error} on {where}")
+
+    def _submit(self, first: Ints, second: Ints) -> Future[_Outcome]:
         left, right = ([self._items[item] for item in side.tolist()] for side in (first, second))
+        if self._processes.count > 1:
+            return self._processes.submit(_call, self._function, left, right)
+        future: Future[_Outcome] = Future()
+        future.set_result(_call(self._function, left, right))
+        return future
+
+    def _next_done(self, futures: list[Future[_Outcome]]) -> Future[_Outcome]:
+        done, _ = wait(futures, self._timeout_seconds, FIRST_COMPLETED)
+        if not done:
+            self._processes.restart()  # Or workers that hang would never serve another call.
+            raise self._failure(f"gave no answer in {self._timeout_seconds:g} seconds", log=False)
+        return done.pop()
+
+    def _outcome(self, future: Future[_Outcome]) -> _Outcome:
         try:
-            answers = self._function(left, right)
-        except (Exception, SystemExit) as error:
-            # Its message may hold the operator's secrets, so callers get the type alone.
+            return future.result()
+        except Exception as error:
             logger.exception("%s failed", self._label)
-            raise Refusal(
-                Code.BACKEND_FAILED,
-                f"{self._label} raised {type(error).__name__} on {len(first)} pairs, the first "
-                f"of them ({first[0]}, {second[0]}); the server's log has the traceback",
-            ) from None
-        return check_distances(answers, first, second, self._label)
+            raise self._failure(f"failed in a worker process ({type(error).__name__})") from None
+
+    def _failure(self, cause: str, *, log: bool = True) -> Refusal:
+        hint = "; the server's log has the traceback" if log else ""
+        return Refusal(Code.BACKEND_FAILED, f"{self._label} {cause}{hint}")
+
+
+def _halves(span: slice) -> list[slice]:
+    middle = (span.start + span.stop) // 2
+    return [slice(span.start, middle), slice(middle, span.stop)] if middle > span.start else []

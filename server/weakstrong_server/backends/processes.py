@@ -1,0 +1,64 @@
+"""Worker processes for a back end that would otherwise use one core."""
+
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future
+from typing import Any, TypeVar
+
+from joblib import cpu_count
+from joblib.externals.loky import ProcessPoolExecutor
+
+_IDLE_SECONDS = 60  # A worker then exits, which also ends those of a server that was killed.
+
+Outcome = TypeVar("Outcome")
+
+
+class Processes:
+    """A pool that starts when first used, and again after a worker has died.
+
+    It is loky's, because the standard library's would run the main script of an embedded
+    server's program again in every worker.
+    """
+
+    def __init__(self, count: int) -> None:
+        self.count = cpu_count() if count == -1 else count
+        self._pool: ProcessPoolExecutor | None = None
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def submit(self, work: Callable[..., Outcome], *arguments: Any) -> Future[Outcome]:
+        with self._lock:
+            if self._closed:
+                raise BrokenExecutor("the server is stopping")
+            try:
+                future: Future[Outcome] = self._started().submit(work, *arguments)
+            except BrokenExecutor:
+                self._stop()
+                future = self._started().submit(work, *arguments)
+            return future
+
+    def restart(self) -> None:
+        """Kill the workers. Their batches fail, and the next batch starts new ones."""
+        with self._lock:
+            self._stop()
+
+    def close(self) -> None:
+        self._closed = True
+        self.restart()
+
+    def _started(self) -> ProcessPoolExecutor:
+        if self._pool is None:
+            # Ctrl-C reaches every process of the terminal, and is the server's to handle.
+            self._pool = ProcessPoolExecutor(
+                self.count,
+                timeout=_IDLE_SECONDS,
+                initializer=signal.signal,
+                initargs=(signal.SIGINT, signal.SIG_IGN),
+            )
+        return self._pool
+
+    def _stop(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
+            self._pool = None
