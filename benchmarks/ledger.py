@@ -70,12 +70,13 @@ def _fill(db: Path, size: int) -> None:
                         "time": i * 10**6,
                         "run": f"run{i // _ENTRIES_PER_RUN}",
                         "dataset": f"data{i // _ENTRIES_PER_RUN % 10}",
+                        "dataset_id": i // _ENTRIES_PER_RUN % 10,
                         "tier": "weak" if i % 3 else "strong",
                     }
                     for i in range(start, min(start + _STEP, size))
                 ]
                 connection.execute(insert(entries).values(same), rows)
-            keys = [entries.c[name] for name in ("run", "owner", "dataset", "tier")]
+            keys = [entries.c[name] for name in ("run", "owner", "dataset_id", "tier")]
             sums = [func.sum(entries.c[name]) for name in ("pairs", "items", "charge")]
             grouped = select(*keys, *sums, func.count()).group_by(*keys)
             connection.execute(insert(totals).from_select(list(totals.c), grouped))

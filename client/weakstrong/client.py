@@ -23,6 +23,7 @@ _PAGE = 1000
 
 class LedgerFilter(TypedDict, total=False):
     dataset: str | None
+    dataset_id: int | None
     run: str | None
     tier: models.Tier | None
     since: datetime | str | None

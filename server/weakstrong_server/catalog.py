@@ -4,10 +4,10 @@ import hashlib
 from dataclasses import dataclass
 from functools import lru_cache
 from threading import Lock
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
-from sqlalchemy import Connection, Row, delete, insert, select, update
+from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
 from weakstrong_server.access import ADMIN, Caller
 from weakstrong_server.backends.distance import Distance
@@ -30,6 +30,13 @@ from weakstrong_shared.models import (
 
 _PART_BYTES = 8 * 2**20
 _DATASETS_IN_MEMORY = 4
+
+
+class DatasetRef(NamedTuple):
+    """A name alone can come to mean another dataset. With an id, it means one for ever."""
+
+    name: str
+    id: int | None = None
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,11 @@ class Catalog:
                 if creation_key and existing.creation_key == creation_key:
                     return _dataset(existing).info
                 raise Refusal(Code.ALREADY_EXISTS, f"dataset {request.name!r} exists already")
+            created_at = now(connection)
+            last_id = connection.scalar(select(func.max(datasets.c.id))) or 0
             values = {
+                # From the clock, so that no id comes again after an older backup is restored.
+                "id": max(created_at, last_id + 1),
                 "owner": caller.name,
                 "name": request.name,
                 "live_name": request.name,
@@ -71,7 +82,7 @@ class Catalog:
                 "n": n,
                 "size_bytes": sum(map(len, parts)),
                 "answers_version": 0,
-                "created_at": now(connection),
+                "created_at": created_at,
             }
             row = connection.execute(insert(datasets).values(values).returning(datasets)).one()
             for position, part in enumerate(parts):
@@ -79,9 +90,9 @@ class Catalog:
                 connection.execute(insert(dataset_parts), piece)
             return _dataset(row).info
 
-    def get(self, caller: Caller, name: str) -> Dataset:
+    def get(self, caller: Caller, ref: DatasetRef) -> Dataset:
         with self._database.read() as connection:
-            return find_dataset(connection, caller, name)
+            return find_dataset(connection, caller, ref)
 
     def list(self, caller: Caller) -> DatasetList:
         visible = caller.sees(datasets.c.owner) | (datasets.c.owner == ADMIN)
@@ -90,22 +101,22 @@ class Catalog:
             rows = connection.execute(query.order_by(datasets.c.id))
             return DatasetList(datasets=[_dataset(row).info for row in rows])
 
-    def ids(self, caller: Caller, name: str) -> DatasetIds:
-        return DatasetIds(ids=self._loaded(self.get(caller, name).id)[0].ids)
+    def ids(self, caller: Caller, ref: DatasetRef) -> DatasetIds:
+        return DatasetIds(ids=self._loaded(self.get(caller, ref).id)[0].ids)
 
-    def set_prices(self, caller: Caller, name: str, prices: Prices) -> DatasetInfo:
+    def set_prices(self, caller: Caller, ref: DatasetRef, prices: Prices) -> DatasetInfo:
         """Change the prices that are given, for calls from now on."""
         caller.require_admin("set prices")
         with self._database.write() as connection:
-            dataset = _own_dataset(connection, caller, name)
+            dataset = _own_dataset(connection, caller, ref)
             merged = dataset.info.prices.model_dump() | prices.model_dump(exclude_unset=True)
             change = update(datasets).where(datasets.c.id == dataset.id).values(prices=merged)
             return _dataset(connection.execute(change.returning(datasets)).one()).info
 
-    def delete(self, caller: Caller, name: str) -> None:
+    def delete(self, caller: Caller, ref: DatasetRef) -> None:
         """Drop the items and their answers. Runs and ledger entries stay."""
         with self._database.write() as connection:
-            dataset = _own_dataset(connection, caller, name)
+            dataset = _own_dataset(connection, caller, ref)
             for table in (chunks, dataset_parts):
                 connection.execute(delete(table).where(table.c.dataset_id == dataset.id))
             this = datasets.c.id == dataset.id
@@ -148,18 +159,30 @@ class Catalog:
         return tiers | {"versions": versions}
 
 
-def find_dataset(connection: Connection, caller: Caller, name: str) -> Dataset:
-    """The caller's own dataset of this name, or else the admin's."""
-    row = _row(connection, caller.owner, name) or _row(connection, ADMIN, name)
+def find_dataset(connection: Connection, caller: Caller, ref: DatasetRef) -> Dataset:
+    if (dataset_id := ref.id) is None:
+        dataset_id = id_of_name(connection, caller, ref.name)
+        if dataset_id is None:
+            raise Refusal(Code.NOT_FOUND, f"there is no dataset named {ref.name!r}")
+    query = select(datasets).filter_by(id=dataset_id, name=ref.name)
+    row = connection.execute(query.where(datasets.c.owner.in_([caller.owner, ADMIN]))).first()
     if row is None:
-        raise Refusal(Code.NOT_FOUND, f"there is no dataset named {name!r}")
+        raise Refusal(Code.NOT_FOUND, f"there is no dataset named {ref.name!r} with id {ref.id}")
+    if row.live_name is None:
+        raise Refusal(Code.NOT_FOUND, f"dataset {ref.name!r} with id {ref.id} has been deleted")
     return _dataset(row)
 
 
-def _own_dataset(connection: Connection, caller: Caller, name: str) -> Dataset:
-    dataset = find_dataset(connection, caller, name)
+def id_of_name(connection: Connection, caller: Caller, name: str) -> int | None:
+    """What a name means now: the caller's own dataset, or else the admin's."""
+    row = _row(connection, caller.owner, name) or _row(connection, ADMIN, name)
+    return None if row is None else int(row.id)
+
+
+def _own_dataset(connection: Connection, caller: Caller, ref: DatasetRef) -> Dataset:
+    dataset = find_dataset(connection, caller, ref)
     if dataset.owner != caller.owner:
-        raise Refusal(Code.FORBIDDEN, f"dataset {name!r} is the admin's")
+        raise Refusal(Code.FORBIDDEN, f"dataset {ref.name!r} is the admin's")
     return dataset
 
 

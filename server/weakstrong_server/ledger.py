@@ -175,7 +175,7 @@ def _record(
 ) -> int:
     account = {
         "owner": call.owner,
-        "dataset": call.dataset.info.name,
+        "dataset_id": call.dataset.id,
         "run": call.run.name if call.run else "",
         "tier": call.tier,
     }
@@ -183,6 +183,7 @@ def _record(
     entry = {
         # Never before the last entry, even if the clock is set back: time filters rely on it.
         "time": max(now(connection), connection.scalar(select(func.max(entries.c.time))) or 0),
+        "dataset": call.dataset.info.name,
         "outcome": outcome,
         "code": code.value if code else None,
         "request_id": call.request_id,

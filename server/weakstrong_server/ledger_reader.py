@@ -4,23 +4,35 @@ import csv
 import io
 from collections.abc import Iterator
 from datetime import datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from sqlalchemy import ColumnElement, Connection, Row, Table, case, false, func, select
 
 from weakstrong_server.access import ADMIN, Caller
+from weakstrong_server.catalog import id_of_name
 from weakstrong_server.storage.database import Database
-from weakstrong_server.storage.schema import entries, runs, to_datetime, to_microseconds, totals
+from weakstrong_server.storage.schema import (
+    datasets,
+    entries,
+    runs,
+    to_datetime,
+    to_microseconds,
+    totals,
+)
+from weakstrong_shared.limits import MAX_AMOUNT
 from weakstrong_shared.models import Bill, Entry, LedgerPage, Name, Tier
 
 _CSV_PAGE = 5000
+# Programs read the columns by position, and a spreadsheet would round an id's sixteen digits.
+_CSV_COLUMNS = [name for name in Entry.model_fields if name != "dataset_id"]
 
 Order = Literal["oldest", "newest"]
 
 
 class Filter(BaseModel):
     dataset: Name | None = None
+    dataset_id: Annotated[int, Field(ge=0, le=MAX_AMOUNT)] | None = None
     run: Name | None = None
     tier: Tier | None = None
     since: datetime | None = None
@@ -52,10 +64,11 @@ class LedgerReader:
         self, caller: Caller, where: Filter, cursor: int | None, order: Order
     ) -> Iterator[str]:
         """Every entry after ``cursor``. No cell can start a formula: names start alphanumeric."""
-        yield ",".join(Entry.model_fields) + "\r\n"
+        yield ",".join(_CSV_COLUMNS) + "\r\n"
         while cursor is not None:
             page, text = self.page(caller, where, cursor, _CSV_PAGE, order), io.StringIO()
-            csv.writer(text).writerows(e.model_dump(mode="json").values() for e in page.entries)
+            writer = csv.DictWriter(text, _CSV_COLUMNS, extrasaction="ignore")
+            writer.writerows(entry.model_dump(mode="json") for entry in page.entries)
             yield text.getvalue()
             cursor = page.next_cursor
 
@@ -74,15 +87,28 @@ def run_bill(connection: Connection, owner: str, run: str) -> Bill:
 def _matching(
     connection: Connection, table: Table, caller: Caller, where: Filter
 ) -> list[ColumnElement[bool]]:
-    names = where.model_dump(include={"dataset", "run", "tier"}, exclude_none=True)
+    dataset_id = where.dataset_id
+    if where.dataset and not where.run and dataset_id is None:
+        # A run is on one dataset already. A name that no live dataset has matches the deleted ones.
+        dataset_id = id_of_name(connection, caller, where.dataset)
     conditions = [caller.sees(table.c.owner)]
     own_run = select(runs.c.id).filter_by(owner=ADMIN, name=where.run)
     if where.run and caller.owner == ADMIN and connection.scalar(own_run):
         # The admin's own run hides those of its name, or its total would not be its bill.
         conditions.append(table.c.owner + "" == ADMIN)
-    for position, name in enumerate(sorted(names, key=["run", "dataset", "tier"].index)):
+    narrowest_first = [
+        (table.c.run, "", where.run),
+        (table.c.dataset_id, 0, dataset_id),
+        *([(entries.c.dataset, "", where.dataset)] if table is entries else []),
+        (table.c.tier, "", where.tier),
+    ]
+    given = [each for each in narrowest_first if each[-1] is not None]
+    for position, (column, nothing, value) in enumerate(given):
         # Only the narrowest filter is left able to use its index; SQLite can't tell which that is.
-        conditions.append((table.c[name] + "" if position else table.c[name]) == names[name])
+        conditions.append((column + nothing if position else column) == value)
+    if table is totals and where.dataset:
+        named = select(datasets.c.id).where(datasets.c.name == where.dataset)
+        conditions.append(totals.c.dataset_id.in_(named))
     return conditions
 
 

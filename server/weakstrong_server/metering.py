@@ -11,7 +11,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from weakstrong_server import ledger
 from weakstrong_server.access import Caller
 from weakstrong_server.buffers import buffer_for
-from weakstrong_server.catalog import Catalog, find_dataset
+from weakstrong_server.catalog import Catalog, DatasetRef, find_dataset
 from weakstrong_server.config import Config
 from weakstrong_server.runs import find_run
 from weakstrong_server.storage.answers import AnswerStore
@@ -43,7 +43,7 @@ class Metering:
     async def answer(
         self,
         caller: Caller,
-        dataset: str,
+        dataset: DatasetRef,
         tier: Tier,
         query: Query,
         idempotency_key: str | None = None,
@@ -60,14 +60,14 @@ class Metering:
     def _open(
         self,
         caller: Caller,
-        name: str,
+        ref: DatasetRef,
         tier: Tier,
         query: Query,
         idempotency_key: str | None,
         request_id: str | None,
     ) -> ledger.Call:
         with self._database.read() as connection:
-            dataset = find_dataset(connection, caller, name)
+            dataset = find_dataset(connection, caller, ref)
             run = find_run(connection, caller.name, query.run) if query.run else None
         if run and run.dataset_id != dataset.id:
             raise Refusal(

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Row, delete, insert, select
 
 from weakstrong_server.access import Caller
 from weakstrong_server.buffers import PairBuffer
-from weakstrong_server.catalog import find_dataset
+from weakstrong_server.catalog import DatasetRef, find_dataset, id_of_name
 from weakstrong_server.ledger_reader import run_bill
 from weakstrong_server.storage.answers import AnswerStore
 from weakstrong_server.storage.database import Database, now
@@ -73,7 +73,9 @@ class Runs:
 
     def create(self, caller: Caller, request: RunRequest) -> RunInfo:
         with self._database.write() as connection:
-            dataset = find_dataset(connection, caller, request.dataset)
+            dataset = find_dataset(
+                connection, caller, DatasetRef(request.dataset, request.dataset_id)
+            )
             name = {"owner": caller.name, "name": request.name}
             if connection.scalar(select(runs.c.id).filter_by(**name)):
                 raise Refusal(Code.ALREADY_EXISTS, f"run {request.name!r} exists already")
@@ -105,9 +107,19 @@ class Runs:
             connection.execute(insert(jobs).values(this | note.model_dump()))
             return note
 
-    def bought(self, caller: Caller, name: str, cursor: int) -> BoughtPairs:
+    def bought(
+        self, caller: Caller, name: str, cursor: int, dataset_id: int | None, *, binary: bool
+    ) -> BoughtPairs:
         with self._database.read() as connection:
-            run = find_run(connection, caller.owner, name)
+            run = _row(connection, caller.owner, name)
+            if dataset_id is None and binary:
+                # The SDK of release 0.1 takes these for answers of whatever the name means now.
+                dataset_id = id_of_name(connection, caller, run.dataset)
+            if dataset_id not in {None, run.dataset_id}:
+                raise Refusal(
+                    Code.INVALID_INPUT,
+                    f"run {name!r} belongs to another dataset, with dataset_id {run.dataset_id}",
+                )
             query = select(run_pairs.c.entry_id, run_pairs.c.pair_keys).filter_by(run_id=run.id)
             query = query.where(run_pairs.c.entry_id > cursor).order_by(run_pairs.c.entry_id)
             keys, size, next_cursor = [np.empty(0, dtype=np.int64)], 0, None

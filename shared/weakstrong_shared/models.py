@@ -134,6 +134,9 @@ class SourceInfo(Reply):
 
 
 class DatasetInfo(Reply):
+    """``id`` tells datasets of one name apart. Like ``dataset_id``, a 0.1 server leaves it out."""
+
+    id: int | None = None
     name: str
     n: int
     strong: SourceInfo
@@ -197,12 +200,14 @@ class Answer(Reply):
 class RunRequest(Request):
     name: Name
     dataset: Name
+    dataset_id: Amount | None = None
     budget: Budget = Budget()
 
 
 class RunInfo(Reply):
     name: str
     dataset: str
+    dataset_id: int | None = None
     budget: Budget
     spent: Bill
     owner: str | None = None
@@ -244,6 +249,7 @@ class Entry(Reply):
     items: int
     charge: int
     request_id: str | None
+    dataset_id: int | None = None
 
 
 class LedgerPage(Reply):

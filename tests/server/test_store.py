@@ -12,6 +12,7 @@ from sqlalchemy import func, select
 from weakstrong_server.access import Caller
 from weakstrong_server.backends.distance import Distance
 from weakstrong_server.buffers import buffer_for
+from weakstrong_server.catalog import DatasetRef
 from weakstrong_server.config import Settings
 from weakstrong_server.services import Services
 from weakstrong_server.storage import answers, schema
@@ -48,7 +49,7 @@ def new_store(services):
     source = {"kind": "vectors", "points": np.zeros((N, 1))}
     request = DatasetRequest(name=f"d{next(NUMBERS)}", strong=source, weak=source)
     services.catalog.create(Caller(), request)
-    dataset_id = services.catalog.get(Caller(), request.name).id
+    dataset_id = services.catalog.get(Caller(), DatasetRef(request.name)).id
     return answers.AnswerStore(dataset_id, "weak"), schema.chunks.c.dataset_id == dataset_id
 
 

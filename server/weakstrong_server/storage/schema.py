@@ -47,7 +47,7 @@ def _parent(name: str, table: str, *, key: bool = False) -> Column[int]:
     return Column(name, BigInteger, ForeignKey(f"{table}.id"), nullable=False, primary_key=key)
 
 
-# A deleted dataset keeps its row, with no live_name, so that its runs still have their parent.
+# A deleted dataset keeps its row, with no live_name, for its runs and entries to refer to.
 datasets = Table(
     "datasets",
     metadata,
@@ -143,9 +143,11 @@ entries = Table(
     Column("request_id", Text),
     Column("idempotency_key", Text),
     Column("fingerprint", Text),
+    Column("dataset_id", BigInteger, nullable=False, server_default="0"),
     Index("entries_by_idempotency_key", "idempotency_key", "owner", unique=True),
     Index("entries_by_owner", "owner", "id"),
     Index("entries_by_dataset", "dataset", "id"),
+    Index("entries_by_dataset_id", "dataset_id", "id"),
     Index("entries_by_run", "run", "id"),
     Index("entries_by_tier", "tier", "id"),
     Index("entries_by_time", "time", "id"),
@@ -155,7 +157,9 @@ entries = Table(
 totals = Table(
     "totals",
     metadata,
-    *(Column(name, Text, primary_key=True) for name in ("run", "owner", "dataset", "tier")),
+    *(Column(name, Text, primary_key=True) for name in ("run", "owner")),
+    Column("dataset_id", BigInteger, primary_key=True),
+    Column("tier", Text, primary_key=True),
     *_required(BigInteger, "pairs", "items", "charge", "calls"),
 )
 

@@ -48,11 +48,15 @@ async def read_body(request: Request, model: type[Model], limit: int = MAX_BODY_
         return await run_sync(parse)
 
 
+def accepts_binary(request: Request) -> bool:
+    return codec.MEDIA_TYPE in request.headers.get("Accept", "")
+
+
 async def array_reply(request: Request, reply: BaseModel) -> Response:
     """Binary if the caller accepts it, or else JSON."""
 
     def render() -> Response:
-        if codec.MEDIA_TYPE not in request.headers.get("Accept", ""):
+        if not accepts_binary(request):
             return Response(json.dumps(dict(reply), default=np.ndarray.tolist), media_type=JSON)
         slices = list(codec.encode_slices(dict(reply), _SLICE_BYTES))
         if (size := sum(map(len, slices))) <= _SLICE_BYTES:

@@ -6,6 +6,7 @@ from fastapi import Depends, Header, Path, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from weakstrong_server.access import Caller
+from weakstrong_server.catalog import DatasetRef
 from weakstrong_server.services import Services
 from weakstrong_shared.limits import MAX_AMOUNT
 from weakstrong_shared.models import Name
@@ -43,3 +44,13 @@ Limit = Annotated[int, Query(ge=1, le=10_000)]
 IdempotencyKey = Annotated[
     str | None, Header(alias="Idempotency-Key", pattern=r"^[ -~]+$", max_length=255)
 ]
+DatasetId = Annotated[
+    int | None, Query(ge=0, le=MAX_AMOUNT, description="Which dataset of its name is meant.")
+]
+
+
+async def _dataset(name: PathName, dataset_id: DatasetId = None) -> DatasetRef:
+    return DatasetRef(name, dataset_id)
+
+
+Which = Annotated[DatasetRef, Depends(_dataset)]

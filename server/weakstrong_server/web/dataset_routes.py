@@ -4,7 +4,7 @@ from anyio.to_thread import run_sync
 from fastapi import APIRouter, Request, Response
 
 from weakstrong_server.web.bodies import array_reply, documented, read_body
-from weakstrong_server.web.context import IdempotencyKey, PathName, Using, Viewer, Who
+from weakstrong_server.web.context import IdempotencyKey, Using, Viewer, Which, Who
 from weakstrong_shared.limits import MAX_DATASET_BYTES, MAX_QUERY_BYTES
 from weakstrong_shared.models import (
     Answer,
@@ -41,24 +41,24 @@ def list_datasets(using: Using, who: Viewer) -> DatasetList:
 
 
 @router.get("/datasets/{name}")
-def get_dataset(name: PathName, using: Using, who: Viewer) -> DatasetInfo:
-    return using.catalog.get(who, name).info
+def get_dataset(dataset: Which, using: Using, who: Viewer) -> DatasetInfo:
+    return using.catalog.get(who, dataset).info
 
 
 @router.delete("/datasets/{name}", status_code=204)
-def delete_dataset(name: PathName, using: Using, who: Viewer) -> None:
+def delete_dataset(dataset: Which, using: Using, who: Viewer) -> None:
     """Deletes the items and their stored answers. The ledger stays."""
-    using.catalog.delete(who, name)
+    using.catalog.delete(who, dataset)
 
 
 @router.get("/datasets/{name}/ids")
-def get_ids(name: PathName, using: Using, who: Viewer) -> DatasetIds:
-    return using.catalog.ids(who, name)
+def get_ids(dataset: Which, using: Using, who: Viewer) -> DatasetIds:
+    return using.catalog.ids(who, dataset)
 
 
 @router.patch("/datasets/{name}/prices", openapi_extra=documented(Prices, {"strong_pair": 500}))
-async def set_prices(name: PathName, request: Request, using: Using, who: Viewer) -> DatasetInfo:
-    return await run_sync(using.catalog.set_prices, who, name, await read_body(request, Prices))
+async def set_prices(dataset: Which, request: Request, using: Using, who: Viewer) -> DatasetInfo:
+    return await run_sync(using.catalog.set_prices, who, dataset, await read_body(request, Prices))
 
 
 @router.get("/backends")
@@ -74,11 +74,13 @@ def _add_distance_route(tier: Tier) -> None:
         openapi_extra=documented(Query, {"pairs": [[0, 1], [1, 2]]}),
     )
     async def distances(
-        name: PathName, request: Request, using: Using, who: Who, key: IdempotencyKey = None
+        dataset: Which, request: Request, using: Using, who: Who, key: IdempotencyKey = None
     ) -> Response:
         """Charged per distinct pair. The call is answered whole, or not at all."""
         query = await read_body(request, Query, MAX_QUERY_BYTES)
-        answer = await using.metering.answer(who, name, tier, query, key, request.state.request_id)
+        answer = await using.metering.answer(
+            who, dataset, tier, query, key, request.state.request_id
+        )
         return await array_reply(request, answer)
 
 

@@ -1,5 +1,6 @@
 """Routes for runs, the ledger and keys."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 from anyio.to_thread import run_sync
@@ -7,8 +8,8 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import StreamingResponse
 
 from weakstrong_server.ledger_reader import Filter, Order
-from weakstrong_server.web.bodies import array_reply, documented, read_body
-from weakstrong_server.web.context import Cursor, Limit, PathName, Using, Viewer, Who
+from weakstrong_server.web.bodies import accepts_binary, array_reply, documented, read_body
+from weakstrong_server.web.context import Cursor, DatasetId, Limit, PathName, Using, Viewer, Who
 from weakstrong_shared.errors import Code, Refusal
 from weakstrong_shared.models import (
     Bill,
@@ -61,10 +62,16 @@ def get_run(name: PathName, using: Using, who: Viewer) -> RunInfo:
 
 @runs.get("/{name}/pairs", response_model=BoughtPairs)
 async def bought_pairs(
-    name: PathName, request: Request, using: Using, who: Viewer, cursor: Cursor = 0
+    name: PathName,
+    request: Request,
+    using: Using,
+    who: Viewer,
+    cursor: Cursor = 0,
+    dataset_id: DatasetId = None,
 ) -> Response:
     """The strong pairs that the run has paid for, with their distances. Free."""
-    return await array_reply(request, await run_sync(using.runs.bought, who, name, cursor))
+    read = partial(using.runs.bought, who, name, cursor, dataset_id, binary=accepts_binary(request))
+    return await array_reply(request, await run_sync(read))
 
 
 @runs.put("/{name}/jobs/{job}")
