@@ -21,6 +21,7 @@ from weakstrong_server.storage.leases import Leases
 from weakstrong_shared.errors import Code, Refusal
 from weakstrong_shared.models import (
     BackendInfo,
+    BackendSource,
     DatasetRequest,
     NoisySource,
     Tier,
