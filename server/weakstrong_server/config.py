@@ -60,6 +60,8 @@ class EmbeddingsConfig(_Backend):
     batch_size: int = Field(default=32, ge=1)
     timeout_seconds: float = Field(default=60, gt=0)
     attempts: int = Field(default=6, ge=1)
+    rate_limit_seconds: float = Field(default=180, ge=0)
+    truncate: bool = False
 
 
 class FunctionConfig(_Backend):

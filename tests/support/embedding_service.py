@@ -24,6 +24,9 @@ class Service(ThreadingHTTPServer):
         self.batches, self.times = [], []
         self.script = []
         """For each coming request: None to answer it, or (status, headers, body)."""
+        self.refuse = lambda request: None
+        """Judges each request that the script lets through, and returns as the script holds."""
+        self.arrange = lambda data: data[::-1]  # Out of order, as the API allows.
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 
     @property
@@ -43,15 +46,16 @@ class Service(ThreadingHTTPServer):
 
 class Handler(BaseHTTPRequestHandler):
     def do_POST(self):
-        texts = json.loads(self.rfile.read(int(self.headers["Content-Length"])))["input"]
+        request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        texts = request["input"]
         self.server.times.append(time.monotonic())
         reply = self.server.script.pop(0) if self.server.script else None
         if (self.path, self.headers["Authorization"]) != ("/v1/embeddings", f"Bearer {KEY}"):
             reply = (401, {}, {})
-        if reply is None:
+        if (reply := reply or self.server.refuse(request)) is None:
             self.server.batches.append(texts)
             data = [{"index": i, "embedding": embed(text).tolist()} for i, text in enumerate(texts)]
-            reply = (200, {}, {"data": data[::-1]})  # Out of order, as the API allows.
+            reply = (200, {}, {"data": self.server.arrange(data)})
         status, headers, body = reply
         content = json.dumps(body).encode()
         self.send_response(status)

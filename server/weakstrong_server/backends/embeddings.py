@@ -4,7 +4,7 @@ import hashlib
 import json
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -48,18 +48,19 @@ class EmbeddingDistance(Distance):
     def _covering(self, first: Ints, second: Ints) -> VectorDistance:
         items = distinct(np.concatenate([first, second]))
         missing: dict[bytes, list[int]] = {}
-        for item in items[~self._loaded[items]].tolist():
+        # Shortest first, so that a text too long for the model fails after the rest are stored.
+        for item in sorted(items[~self._loaded[items]].tolist(), key=lambda i: len(self._texts[i])):
             identity = json.dumps(
                 [self._service.name, self._service.config.model, self._texts[item]]
             )
             missing.setdefault(hashlib.sha256(identity.encode()).digest(), []).append(item)
         while self._load(missing):
-            fetched = False
-            for batch in batches(list(missing), self._service.config.batch_size):
+            digests, start, fetched = list(missing), 0, False
+            while batch := digests[start : start + self._service.batch_size]:
+                start += len(batch)
                 with self._claiming(batch) as claimed:
                     if claimed:
-                        texts = [self._texts[missing[digest][0]] for digest in claimed]
-                        self._fetch(claimed, texts)
+                        self._fetch(claimed, [missing[digest][0] for digest in claimed])
                         fetched = True
             if not fetched:
                 time.sleep(_POLL_SECONDS)
@@ -105,23 +106,30 @@ class EmbeddingDistance(Distance):
                     kept.enter_context(self._leases.keeping(_renew, free))
             yield free
 
-    def _fetch(self, digests: list[bytes], texts: list[str]) -> None:
-        """Embed one claimed batch and commit it, so that a later failure loses nothing paid for."""
-        rows = []
+    def _fetch(self, digests: list[bytes], items: list[int]) -> None:
+        """Commit each reply as it comes, so that a later failure loses nothing paid for."""
         try:
-            vectors = self._service.embed(texts)
-            self._check_length(vectors[0])
+            for vectors in self._service.embed([self._texts[item] for item in items], items):
+                self._check_length(vectors[0])
+                self._release(digests[: len(vectors)], vectors)
+                digests = digests[len(vectors) :]
+        finally:
+            if digests:
+                self._release(digests, [])
+
+    def _release(self, digests: list[bytes], vectors: Iterable[NDArray[np.float32]]) -> None:
+        """End the claim on these texts, and store their vectors if there are any."""
+        with self._leases.write() as (connection, _):
+            connection.execute(delete(embeddings).where(_pending(digests)))
+            stored = select(embeddings.c.digest).where(embeddings.c.digest.in_(digests))
+            taken = set(connection.scalars(stored))
             rows = [
                 {"digest": digest, "vector": vector.astype("<f4").tobytes()}
-                for digest, vector in zip(digests, vectors, strict=True)
+                for digest, vector in zip(digests, vectors, strict=False)
+                if digest not in taken
             ]
-        finally:
-            with self._leases.write() as (connection, _):
-                connection.execute(delete(embeddings).where(_pending(digests)))
-                stored = select(embeddings.c.digest).where(embeddings.c.digest.in_(digests))
-                taken = set(connection.scalars(stored))
-                if rows := [row for row in rows if row["digest"] not in taken]:
-                    connection.execute(insert(embeddings), rows)
+            if rows:
+                connection.execute(insert(embeddings), rows)
 
 
 def _pending(digests: Sequence[bytes]) -> ColumnElement[bool]:
