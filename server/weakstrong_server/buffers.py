@@ -6,7 +6,8 @@ than answering them.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from itertools import pairwise
 
 import numpy as np
@@ -31,6 +32,9 @@ _ANCHOR_ROW_PAIRS = 64  # An anchor with fewer partners isn't worth a row of its
 
 AnchorRow = tuple[int, Ints, Floats]
 """An anchor, its sorted partners, and their distances from it."""
+
+BatchListener = Callable[[Ints, Floats, bool], None]
+"""Hears of each computed batch: its pair keys, their distances, and whether it is the last."""
 
 
 class AnswerBuffer(ABC):
@@ -73,7 +77,7 @@ class AnswerBuffer(ABC):
         """Adopt stored answers by pair key."""
 
     @abstractmethod
-    def compute(self, distance: Distance) -> None:
+    def compute(self, distance: Distance, on_batch: BatchListener) -> None:
         """Answer the pairs that the store didn't have."""
 
     @abstractmethod
@@ -112,8 +116,12 @@ class PairBuffer(AnswerBuffer):
         found, cells = locate(self._keys, keys)
         self._adopt(cells, distances[found])
 
-    def compute(self, distance: Distance) -> None:
-        self._cells[self._new] = distance.pairs(self._low[self._new], self._high[self._new])
+    def compute(self, distance: Distance, on_batch: BatchListener) -> None:
+        self._cells[self._new] = _compute(distance, self._keys[self._new], on_batch)
+
+    def set_answers(self, distances: Floats) -> None:
+        """Take new answers that were computed elsewhere, in the order asked."""
+        self._cells[self._asked] = distances[self._apart]
 
     def new_answers(self) -> tuple[list[AnchorRow], Ints, Floats]:
         low, high, distances = self._low[self._new], self._high[self._new], self._cells[self._new]
@@ -170,12 +178,12 @@ class BlockBuffer(AnswerBuffer):
             in_both, columns = locate(self._members, members[in_rows])
             self._adopt(rows[in_both] * len(self._members) + columns, distances[in_rows][in_both])
 
-    def compute(self, distance: Distance) -> None:
+    def compute(self, distance: Distance, on_batch: BatchListener) -> None:
         if (block := distance.block(self._anchors, self._members)) is not None:
             np.copyto(block, self._cells, where=~self._new)
             self._cells = np.ascontiguousarray(block)
         else:
-            self._cells[self._new] = distance.pairs(*split_keys(self._keys_of(self._new)))
+            self._cells[self._new] = _compute(distance, self._keys_of(self._new), on_batch)
 
     def new_answers(self) -> tuple[list[AnchorRow], Ints, Floats]:
         counts, anchor_rows = np.count_nonzero(self._new, axis=1), []
@@ -216,6 +224,16 @@ def equal_spans(values: Ints) -> Iterator[tuple[int, slice]]:
     for start, stop in pairwise(edges):
         if start < stop:
             yield int(values[start]), slice(start, stop)
+
+
+def _compute(distance: Distance, keys: Ints, on_batch: BatchListener) -> Floats:
+    distances, left = np.empty(len(keys)), len(keys)
+    with closing(distance.batches(*split_keys(keys))) as batches:
+        for span, answers in batches:
+            distances[span] = answers
+            left -= len(answers)
+            on_batch(keys[span], distances[span], left == 0)
+    return distances
 
 
 def _check(size: int, n: int, *arrays: Ints) -> None:

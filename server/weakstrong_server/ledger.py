@@ -15,6 +15,7 @@ from weakstrong_server.buffers import AnswerBuffer
 from weakstrong_server.catalog import Dataset
 from weakstrong_server.ledger_reader import run_bill
 from weakstrong_server.runs import Run
+from weakstrong_server.storage.answers import AnswerStore
 from weakstrong_server.storage.database import now
 from weakstrong_server.storage.leases import Term
 from weakstrong_server.storage.schema import api_keys, entries, holds, totals
@@ -34,6 +35,10 @@ class Call:
     idempotency_key: str | None
     request_id: str | None
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    @property
+    def store(self) -> AnswerStore:
+        return AnswerStore(self.dataset.id, self.tier)
 
 
 class Amounts(NamedTuple):

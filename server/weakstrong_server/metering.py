@@ -14,9 +14,9 @@ from weakstrong_server.buffers import buffer_for
 from weakstrong_server.catalog import Catalog, DatasetRef, find_dataset
 from weakstrong_server.config import Config
 from weakstrong_server.runs import find_run
-from weakstrong_server.storage.answers import AnswerStore
 from weakstrong_server.storage.database import Database
 from weakstrong_server.storage.leases import Leases
+from weakstrong_server.storage.partial_answers import PartialAnswers
 from weakstrong_shared import codec
 from weakstrong_shared.errors import NO_WEAK_TIER, Code, Refusal
 from weakstrong_shared.models import Answer, Query, Tier
@@ -91,35 +91,46 @@ class Metering:
         return outcome
 
     async def _fulfil(self, call: ledger.Call) -> ledger.Receipt:
+        partial = None
         try:
             version = await run_sync(self._read, call)
+            partial = PartialAnswers(self._leases, call.store, version)
             if not call.buffer.complete:
-                await self._compute(call)
+                await self._compute(call, partial)
             return await run_sync(self._commit, call, version)
         except BaseException as error:
             code = error.code if isinstance(error, Refusal) else Code.UNAVAILABLE
             with anyio.CancelScope(shield=True):
+                if partial:
+                    await run_sync(partial.stop)
                 await run_sync(self._void, call, code)
             raise
 
     def _read(self, call: ledger.Call) -> int:
         with self._database.read() as connection:
-            return AnswerStore(call.dataset.id, call.tier).fill(connection, call.buffer)
+            return call.store.fill(connection, call.buffer)
 
-    async def _compute(self, call: ledger.Call) -> None:
+    async def _compute(self, call: ledger.Call, partial: PartialAnswers) -> None:
         def compute() -> None:
-            call.buffer.compute(self._catalog.distance(call.dataset, call.tier))
+            call.buffer.compute(self._catalog.distance(call.dataset, call.tier), partial.add)
 
         threads = self._threads[getattr(call.dataset.info, call.tier).name]
         with anyio.move_on_after(self._config.call_timeout_seconds):
             return await run_sync(compute, abandon_on_cancel=True, limiter=threads)
+        await run_sync(partial.stop)
         seconds = self._config.call_timeout_seconds
-        raise Refusal(Code.BACKEND_FAILED, f"the back end gave no answer in {seconds:g} seconds")
+        detail = f"the back end gave no answer in {seconds:g} seconds"
+        if partial.saved:
+            detail = (
+                f"the back end answered only {partial.saved:,} pairs in {seconds:g} seconds; "
+                "they are stored and nothing was charged, so repeat the call to go on"
+            )
+        raise Refusal(Code.BACKEND_FAILED, detail, kept=partial.saved)
 
     def _commit(self, call: ledger.Call, version: int) -> ledger.Receipt:
         with self._leases.write() as (connection, _):
             receipt = ledger.post(connection, call)
-            AnswerStore(call.dataset.id, call.tier).save(connection, call.buffer, version)
+            call.store.save(connection, call.buffer, version)
         if call.buffer.count >= _LARGE_CALL_PAIRS:
             self._database.checkpoint_soon()
         return receipt

@@ -62,11 +62,10 @@ def test_idempotency(api, name):
 
 
 @pytest.mark.parametrize("fault", ["nan", "negative", "none", "word", "raise"])
-def test_a_failed_back_end_charges_and_stores_nothing(api, name, fault):
+def test_a_failed_back_end_charges_nothing(api, name, fault):
     dataset = api.over("faulty", ["fine", "fine", fault])
     run = api.run(dataset, strong_pairs=2)
-    pair = "(0, 2)" if fault in {"nan", "negative"} else "(0, 1)"
-    failure = problem(api.ask(dataset, key=name, rows=[0], cols=[1, 2], run=run), 502, pair)
+    failure = problem(api.ask(dataset, key=name, rows=[0], cols=[1, 2], run=run), 502, "(0, 2)")
     assert "hunter2" not in str(failure)
     assert [(e["outcome"], e["charge"]) for e in api.entries(run=run)] == [("failed", 0)]
     assert api.holds() == 0

@@ -15,7 +15,7 @@ from weakstrong_server.buffers import buffer_for
 from weakstrong_server.catalog import DatasetRef
 from weakstrong_server.config import Settings
 from weakstrong_server.services import Services
-from weakstrong_server.storage import answers, schema
+from weakstrong_server.storage import answers, partial_answers, schema
 from weakstrong_server.storage.packing import pack, unpack
 from weakstrong_shared.models import DatasetRequest, Query
 
@@ -31,6 +31,11 @@ class Fickle(Distance):
 
     def pairs(self, first, second):
         return np.fromiter(NUMBERS, float, len(first))
+
+    def batches(self, first, second):
+        for start in reversed(range(0, len(first), 170)):
+            span = slice(start, start + 170)
+            yield span, self.pairs(first[span], second[span])
 
     def block(self, anchors, members):
         size = len(anchors) * len(members)
@@ -65,20 +70,24 @@ QUERIES = st.one_of(
 
 
 @settings(max_examples=60)
-@given(st.lists(st.lists(QUERIES, min_size=1, max_size=3), max_size=5), st.booleans())
-def test_the_first_answer_stands_and_is_stored_once(services, rounds, in_blocks):
+@given(
+    st.lists(st.lists(QUERIES, min_size=1, max_size=3), max_size=5), st.booleans(), st.booleans()
+)
+def test_the_first_answer_stands_and_is_stored_once(services, rounds, in_blocks, is_slow):
     """The queries of a round all read before any of them writes, as racing calls do."""
     (store, its_chunks), first_answers = new_store(services), {}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(answers, "_CHUNK_PAIRS", 100)
         patch.setattr(answers, "_OPEN_BUCKET_PAIRS", 10)
+        patch.setattr(partial_answers, "_SAVE_SECONDS", 0 if is_slow else 1e9)
         for queries in rounds:
             buffers = [buffer_for(query, N) for query in queries]
             with services.database.read() as connection:
                 versions = [store.fill(connection, buffer) for buffer in buffers]
             for query, buffer, version in zip(queries, buffers, versions, strict=True):
                 if not buffer.complete:
-                    buffer.compute(Fickle(in_blocks))
+                    partial = partial_answers.PartialAnswers(services.leases, store, version)
+                    buffer.compute(Fickle(in_blocks), partial.add)
                 with services.database.write() as connection:
                     store.save(connection, buffer, version)
                 asked = (
@@ -103,7 +112,7 @@ def test_answers_are_chunks_and_single_pairs_share_rows(services):
     singles = [Query(pairs=[[i, i + 1]]) for i in range(10, 60)]
     for query in [Query(rows=list(range(N)), cols=[0, 1, 2]), *singles]:
         buffer = buffer_for(query, N)
-        buffer.compute(Fickle(True))
+        buffer.compute(Fickle(True), lambda *_: None)
         with services.database.write() as connection:
             store.save(connection, buffer, 0)
     with services.database.read() as connection:
