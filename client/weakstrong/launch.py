@@ -54,6 +54,13 @@ def back_up(db: str, target: Path) -> None:
             database.back_up(target)
 
 
+def check(db: str) -> tuple[str, dict[str, list[str]]]:
+    with _server_package():
+        from weakstrong_server.checking.report import check_database
+
+        return check_database(db)
+
+
 @contextmanager
 def _server_package() -> Iterator[None]:
     try:

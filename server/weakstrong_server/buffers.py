@@ -47,8 +47,8 @@ class AnswerBuffer(ABC):
     """The cells that nothing stored has answered, one for each pair."""
 
     @property
-    def complete(self) -> bool:
-        return not self._new.any()
+    def unanswered(self) -> int:
+        return int(np.count_nonzero(self._new))
 
     def overlaps(self, anchor: int, low: int, high: int) -> bool:
         """Is the anchor asked against any item from ``low`` to ``high``?"""

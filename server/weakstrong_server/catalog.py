@@ -66,7 +66,7 @@ class Catalog:
         with self._database.write() as connection:
             if existing := _row(connection, caller.name, request.name):
                 if creation_key and existing.creation_key == creation_key:
-                    return _dataset(existing).info
+                    return dataset_of(existing).info
                 raise Refusal(Code.ALREADY_EXISTS, f"dataset {request.name!r} exists already")
             created_at = now(connection)
             last_id = connection.scalar(select(func.max(datasets.c.id))) or 0
@@ -88,7 +88,7 @@ class Catalog:
             for position, part in enumerate(parts):
                 piece = {"dataset_id": row.id, "position": position, "content": bytes(part)}
                 connection.execute(insert(dataset_parts), piece)
-            return _dataset(row).info
+            return dataset_of(row).info
 
     def get(self, caller: Caller, ref: DatasetRef) -> Dataset:
         with self._database.read() as connection:
@@ -99,7 +99,7 @@ class Catalog:
         query = select(datasets).where(visible, datasets.c.live_name.is_not(None))
         with self._database.read() as connection:
             rows = connection.execute(query.order_by(datasets.c.id))
-            return DatasetList(datasets=[_dataset(row).info for row in rows])
+            return DatasetList(datasets=[dataset_of(row).info for row in rows])
 
     def ids(self, caller: Caller, ref: DatasetRef) -> DatasetIds:
         return DatasetIds(ids=self._loaded(self.get(caller, ref).id)[0].ids)
@@ -111,7 +111,7 @@ class Catalog:
             dataset = _own_dataset(connection, caller, ref)
             merged = dataset.info.prices.model_dump() | prices.model_dump(exclude_unset=True)
             change = update(datasets).where(datasets.c.id == dataset.id).values(prices=merged)
-            return _dataset(connection.execute(change.returning(datasets)).one()).info
+            return dataset_of(connection.execute(change.returning(datasets)).one()).info
 
     def delete(self, caller: Caller, ref: DatasetRef) -> None:
         """Drop the items and their answers. Runs and ledger entries stay."""
@@ -170,7 +170,7 @@ def find_dataset(connection: Connection, caller: Caller, ref: DatasetRef) -> Dat
         raise Refusal(Code.NOT_FOUND, f"there is no dataset named {ref.name!r} with id {ref.id}")
     if row.live_name is None:
         raise Refusal(Code.NOT_FOUND, f"dataset {ref.name!r} with id {ref.id} has been deleted")
-    return _dataset(row)
+    return dataset_of(row)
 
 
 def id_of_name(connection: Connection, caller: Caller, name: str) -> int | None:
@@ -191,7 +191,7 @@ def _row(connection: Connection, owner: str, name: str) -> Row[Any] | None:
     return connection.execute(query).first()
 
 
-def _dataset(row: Row[Any]) -> Dataset:
+def dataset_of(row: Row[Any]) -> Dataset:
     derived = {"owner": row.owner or None, "created_at": to_datetime(row.created_at)}
     info = DatasetInfo.model_validate(row._asdict() | row.description | derived)
     return Dataset(row.id, row.owner, info, row.description["versions"])

@@ -95,7 +95,7 @@ class Metering:
         try:
             version = await run_sync(self._read, call)
             partial = PartialAnswers(self._leases, call.store, version)
-            if not call.buffer.complete:
+            if call.buffer.unanswered:
                 await self._compute(call, partial)
             return await run_sync(self._commit, call, version)
         except BaseException as error:

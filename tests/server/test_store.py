@@ -85,7 +85,7 @@ def test_the_first_answer_stands_and_is_stored_once(services, rounds, in_blocks,
             with services.database.read() as connection:
                 versions = [store.fill(connection, buffer) for buffer in buffers]
             for query, buffer, version in zip(queries, buffers, versions, strict=True):
-                if not buffer.complete:
+                if buffer.unanswered:
                     partial = partial_answers.PartialAnswers(services.leases, store, version)
                     buffer.compute(Fickle(in_blocks), partial.add)
                 with services.database.write() as connection:

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from weakstrong.cli import admin, cluster, demo, records
+from weakstrong.cli import admin, check, cluster, demo, records
 from weakstrong.cli.terminal import say
 from weakstrong.errors import WeakStrongError
 
@@ -22,6 +22,7 @@ for command in (
     records.datasets,
     admin.serve,
     admin.backup,
+    check.check,
     demo.demo,
 ):
     app.command()(command)

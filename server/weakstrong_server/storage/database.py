@@ -36,10 +36,16 @@ T = TypeVar("T")
 
 
 class Database:
-    def __init__(self, location: str) -> None:
+    def __init__(self, location: str, *, read_only: bool = False) -> None:
         self.url = _parse(location)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
-        self.engine = sqlite.engine(self.url) if self.is_sqlite else _postgresql(self.url)
+        self.is_unlocked = read_only and self.is_sqlite and sqlite.is_at_rest(str(self))
+        if not self.is_sqlite:
+            self.engine = _postgresql(self.url)
+        elif read_only:
+            self.engine = sqlite.read_only_engine(str(self), unlocked=self.is_unlocked)
+        else:
+            self.engine = sqlite.engine(self.url)
         # SQLite's own wait is a poll that starves some writers; threads queue here instead.
         self._writer = threading.Lock()
         self._checkpoints = sqlite.Checkpoints(self.engine, self._write_transaction)

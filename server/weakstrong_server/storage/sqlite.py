@@ -17,6 +17,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -48,15 +49,22 @@ def engine(url: URL) -> Engine:
     return made
 
 
-def log_of(path: str) -> Path:
-    """SQLite keeps the log beside the file itself, not beside a link to it."""
-    return Path(f"{Path(path).resolve()}-wal")
+def read_only_engine(path: str, *, unlocked: bool) -> Engine:
+    """To take locks, even a reader makes files beside the database, which a backup may forbid."""
+    uri = f"{Path(path).resolve().as_uri()}?mode=ro&immutable={unlocked:d}"
+    connect = partial(sqlite3.connect, uri, timeout=WAIT_SECONDS, isolation_level=None, uri=True)
+    return create_engine("sqlite://", creator=connect, hide_parameters=True)
+
+
+def is_at_rest(path: str) -> bool:
+    """Nobody has the database open, and the main file holds all of it."""
+    return not any(_beside(path, suffix).exists() for suffix in ("-wal", "-journal"))
 
 
 def log_is_long(path: str) -> bool:
     """A reset cuts the log's file back to the limit, so a longer one still needs a checkpoint."""
     try:
-        return log_of(path).stat().st_size > _LOG_BYTES
+        return _beside(path, "-wal").stat().st_size > _LOG_BYTES
     except OSError:
         return False
 
@@ -88,6 +96,11 @@ class Checkpoints:
             logger.warning("a checkpoint failed, and a later write will retry it: %s", error.orig)
         finally:
             self._requested.release()
+
+
+def _beside(path: str, suffix: str) -> Path:
+    """SQLite keeps its other files beside the database itself, not beside a link to it."""
+    return Path(f"{Path(path).resolve()}{suffix}")
 
 
 def _enter_wal_mode(connection: sqlite3.Connection) -> None:

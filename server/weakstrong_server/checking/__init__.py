@@ -1,0 +1,1 @@
+"""Checking a database of any revision so far, without changing it."""
