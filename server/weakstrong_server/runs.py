@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, Row, delete, insert, select
+from sqlalchemy import Connection, Row, delete, func, insert, select
 
 from weakstrong_server.access import Caller
 from weakstrong_server.buffers import PairBuffer
@@ -14,7 +14,15 @@ from weakstrong_server.ledger_reader import run_bill
 from weakstrong_server.storage.answers import AnswerStore
 from weakstrong_server.storage.database import Database, now
 from weakstrong_server.storage.packing import pack, unpack
-from weakstrong_server.storage.schema import datasets, jobs, run_items, run_pairs, runs, to_datetime
+from weakstrong_server.storage.schema import (
+    datasets,
+    holds,
+    jobs,
+    run_items,
+    run_pairs,
+    runs,
+    to_datetime,
+)
 from weakstrong_shared.arrays import Ints, distinct, split_keys
 from weakstrong_shared.errors import Code, Refusal
 from weakstrong_shared.models import (
@@ -102,9 +110,14 @@ class Runs:
             row = _row(connection, caller.name, name)
             this = {"run_id": row.id, "name": job}
             if noted := connection.execute(select(jobs).filter_by(**this)).first():
-                return JobInfo.model_validate(noted._asdict())
+                running = select(func.count()).select_from(holds)
+                running = running.filter_by(run_id=row.id, tier="strong")
+                count = connection.scalar(running.where(holds.c.expires_at >= now(connection)))
+                return JobInfo.model_validate(noted._asdict() | {"strong_calls_running": count})
             note = JobInfo(spent_before=run_bill(connection, caller.name, name), prices=row.prices)
-            connection.execute(insert(jobs).values(this | note.model_dump()))
+            connection.execute(
+                insert(jobs).values(this | note.model_dump(exclude={"strong_calls_running"}))
+            )
             return note
 
     def bought(

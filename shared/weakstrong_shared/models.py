@@ -224,6 +224,8 @@ class JobInfo(Reply):
 
     spent_before: Bill
     prices: Prices
+    strong_calls_running: int = 0
+    """The run's, at this moment, for a job that has started before. They may yet be charged."""
 
 
 class BoughtPairs(Reply):

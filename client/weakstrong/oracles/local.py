@@ -47,6 +47,7 @@ class LocalProvider:
         self.n = n
         self.has_weak = "weak" in functions
         self.strong_batch = strong_batch
+        self.may_be_slow = False
         self._functions = functions
         self._prices = prices
         self._runs: dict[str, _Run] = {}

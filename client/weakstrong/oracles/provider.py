@@ -11,6 +11,8 @@ class Provider(Protocol):
     has_weak: bool
     strong_batch: int
     """The most strong pairs that a job asks for in one call."""
+    may_be_slow: bool
+    """A large strong call may outlast a timeout, so a job sizes its calls by their duration."""
 
     def prices(self) -> Prices: ...
 

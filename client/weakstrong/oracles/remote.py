@@ -1,5 +1,7 @@
 """A dataset on a server."""
 
+import time
+
 import numpy as np
 
 from weakstrong.checks import build
@@ -20,6 +22,9 @@ from weakstrong_shared.models import (
     Tier,
 )
 
+_POLL_SECONDS = 0.5
+_QUICK_BACKENDS = {"edit", "ngram", "prose"}
+
 
 class RemoteProvider:
     """Names its dataset by id in every call, so another of the same name never takes its place."""
@@ -28,6 +33,7 @@ class RemoteProvider:
         self.n = info.n
         self.has_weak = info.has_weak
         self.strong_batch = strong_batch
+        self.may_be_slow = info.strong.name not in {None, *_QUICK_BACKENDS}
         self._call = transport.call
         self._name = info.name
         self._id = info.id
@@ -60,7 +66,13 @@ class RemoteProvider:
         return self._run(name).budget
 
     def start_job(self, run: str, job: str) -> JobInfo:
-        return self._call("PUT", f"/v1/runs/{run}/jobs/{job}", JobInfo)
+        # Timed calls differ from one start to the next. So a call that the last start left running
+        # must end first, or this one would buy its pairs again under another idempotency key.
+        while True:
+            info = self._call("PUT", f"/v1/runs/{run}/jobs/{job}", JobInfo)
+            if not (self.may_be_slow and info.strong_calls_running):
+                return info
+            time.sleep(_POLL_SECONDS)
 
     def bought(self, run: str) -> tuple[Ints, Floats]:
         pages: list[BoughtPairs] = []

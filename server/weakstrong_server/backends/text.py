@@ -1,13 +1,17 @@
 """Built-in distances between texts."""
 
+from collections.abc import Generator
+from itertools import pairwise
+
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 from rapidfuzz.process import cpdist
 
-from weakstrong_server.backends.distance import Distance
+from weakstrong_server.backends.distance import Batch, Distance
 from weakstrong_shared.arrays import Floats, Ints
 
 _STEP_PAIRS = 2**14
+_BATCH_CELLS = 10**10  # Of the alignment tables of a batch, which then takes about a second.
 _ROUNDING = 1e-12  # A squared distance below this is the rounding error of equal texts.
 
 
@@ -16,10 +20,16 @@ class EditDistance(Distance):
 
     def __init__(self, texts: list[str]) -> None:
         self._texts = np.array(texts, dtype=object)
+        self._lengths = np.array([len(text) for text in texts], dtype=np.float64)
 
     def pairs(self, first: Ints, second: Ints) -> Floats:
         left, right = self._texts[first].tolist(), self._texts[second].tolist()
         return np.asarray(cpdist(left, right, scorer=Levenshtein.distance), dtype=np.float64)
+
+    def batches(self, first: Ints, second: Ints) -> Generator[Batch, None, None]:
+        numbers = (self._lengths[first] * self._lengths[second]).cumsum() // _BATCH_CELLS
+        for start, stop in pairwise([0, *(np.flatnonzero(np.diff(numbers)) + 1), len(first)]):
+            yield slice(start, stop), self.pairs(first[start:stop], second[start:stop])
 
 
 class NgramDistance(Distance):
