@@ -4,6 +4,7 @@ The public interface is the names listed here. Submodules may change in any rele
 """
 
 from importlib.metadata import version as _version
+from typing import TYPE_CHECKING
 
 from weakstrong.algorithms.carving import BallCarving
 from weakstrong.algorithms.oversampling import Oversampling
@@ -17,12 +18,14 @@ from weakstrong.errors import (
     BackendError,
     BudgetError,
     BudgetTooSmallError,
+    CacheError,
     ClusteringWarning,
     InvalidInputError,
     NotFoundError,
     ServerError,
     WeakStrongError,
 )
+from weakstrong.items.oracle import ItemOracle
 from weakstrong.launch import embedded
 from weakstrong.oracles.oracle import FunctionOracle, Oracle
 from weakstrong.planning import Quote
@@ -30,6 +33,22 @@ from weakstrong.progress import Progress
 from weakstrong.result import Result
 from weakstrong.sources import Backend, Noisy, Vectors
 from weakstrong_shared.models import Bill, Prices
+
+if TYPE_CHECKING:
+    from weakstrong.estimator import KMedoids
+else:
+
+    def __getattr__(name):
+        """Importing scikit-learn takes a second, which only the estimator's users need spend."""
+        if name != "KMedoids":
+            raise AttributeError(f"module 'weakstrong' has no attribute {name!r}")
+        from weakstrong.estimator import KMedoids
+
+        return KMedoids
+
+    def __dir__():
+        return sorted({*globals(), *__all__})
+
 
 __version__ = _version("weakstrong")
 
@@ -44,10 +63,13 @@ __all__ = [
     "Bill",
     "BudgetError",
     "BudgetTooSmallError",
+    "CacheError",
     "Client",
     "ClusteringWarning",
     "FunctionOracle",
     "InvalidInputError",
+    "ItemOracle",
+    "KMedoids",
     "Noisy",
     "NotFoundError",
     "Oracle",

@@ -62,6 +62,15 @@ def check_real(name: str, value: Any, low: float, high: float) -> float:
     return float(value)
 
 
+def check_seconds(value: Any) -> float | None:
+    """None for no limit, which infinity means too."""
+    if value is None:
+        return None
+    if isinstance(value, bool) or not (isinstance(value, numbers.Real) and float(value) > 0):
+        raise InvalidInputError(f"max_seconds must be a number above 0, not {value!r}")
+    return float(value) if np.isfinite(float(value)) else None
+
+
 def check_budget(**keywords: Any) -> Budget:
     """A budget from the ``max_*`` keywords."""
     given = {cap: (word, keywords.get(word)) for cap, word in BUDGET_KEYWORDS.items()}

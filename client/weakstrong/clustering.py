@@ -29,6 +29,7 @@ def kmeans(
     max_strong_items: int | None = None,
     max_weak: int | None = None,
     max_credits: int | None = None,
+    max_seconds: float | None = None,
     seed: int | None = 0,
     run: str | None = None,
     progress: bool | Listener | None = None,
@@ -68,6 +69,7 @@ def kmedian(
     max_strong_items: int | None = None,
     max_weak: int | None = None,
     max_credits: int | None = None,
+    max_seconds: float | None = None,
     seed: int | None = 0,
     run: str | None = None,
     progress: bool | Listener | None = None,
@@ -87,6 +89,7 @@ def kcenter(
     max_strong_items: int | None = None,
     max_weak: int | None = None,
     max_credits: int | None = None,
+    max_seconds: float | None = None,
     seed: int | None = 0,
     run: str | None = None,
     progress: bool | Listener | None = None,
@@ -118,6 +121,7 @@ def sweep(
     max_strong_items: int | None = None,
     max_weak: int | None = None,
     max_credits: int | None = None,
+    max_seconds: float | None = None,
     seed: int | None = 0,
     run: str | None = None,
     progress: bool | Listener | None = None,
@@ -137,11 +141,13 @@ def quote(
     k: int,
     *,
     objective: Objective = "kmeans",
+    timed: bool = False,
     method: MethodChoice = "refined",
     max_strong: int | None = None,
     max_strong_items: int | None = None,
     max_weak: int | None = None,
     max_credits: int | None = None,
+    max_seconds: float | None = None,
     seed: int | None = 0,
     run: str | None = None,
     progress: bool | Listener | None = None,
@@ -149,7 +155,7 @@ def quote(
 ) -> Quote:
     """The most that a new job with these arguments would spend. Asking is free."""
     request = Request(oracle, objective, Options.among(locals()))
-    return request.quote(plan_for(request, [k], method))
+    return request.quote(plan_for(request, [k], method), timed=timed)
 
 
 def plan_for(request: Request, ks: list[int], method: MethodChoice) -> Plan:

@@ -42,6 +42,10 @@ class BackendError(WeakStrongError):
     """A distance function or service failed. Nothing was charged for the call."""
 
 
+class CacheError(WeakStrongError, OSError):
+    """The cache file can't be read or written. What it had stored is left as it was."""
+
+
 class ServerError(WeakStrongError):
     """The server can't be started or reached, or it failed."""
 

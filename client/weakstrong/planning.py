@@ -14,16 +14,38 @@ _WEAK_CREDIT_SHARE = 0.7  # Of spare credits. Up to the usual amount, weak pairs
 
 @dataclass(frozen=True)
 class Quote:
-    """The most that a job will spend. It often spends less."""
+    """The most that a job will spend. It often spends less.
+
+    Attributes:
+        strong_pairs: Strong distances.
+        strong_items: Items that the strong tier sees.
+        weak_pairs: Weak distances.
+        credits: The price of all that.
+        seconds: The time that those distances would take, or None if no pairs were timed. The
+            method's own work comes on top.
+    """
 
     strong_pairs: int
     strong_items: int
     weak_pairs: int
     credits: int
 
+    @property
+    def seconds(self) -> float | None:
+        return None
 
-def allow(needs: Needs, budget: Budget, prices: Prices, n: int) -> Amounts:
-    """What the job may buy. If that is too little, say what would do."""
+
+@dataclass(frozen=True)
+class TimedQuote(Quote):
+    """A class of its own, since programs unpack the four fields of a plain quote."""
+
+    seconds: float = 0.0
+
+
+def allow(
+    needs: Needs, budget: Budget, prices: Prices, n: int, *, is_timed: bool = False
+) -> Amounts:
+    """What the job may buy, before any cut for time. If that is too little, say what would do."""
     _check_enough(needs, budget, prices, n)
     least = needs.least
     items = budget.strong_items
@@ -32,9 +54,8 @@ def allow(needs: Needs, budget: Budget, prices: Prices, n: int) -> Amounts:
     items = n if items is None else min(items, n)
     pairs = budget.strong_pairs
     if pairs is None:
-        limited_otherwise = (
-            items < n or budget.strong_items is not None or budget.credits is not None
-        )
+        has_cap = budget.strong_items is not None or budget.credits is not None
+        limited_otherwise = items < n or has_cap or is_timed
         pairs = needs.most_strong_pairs(items) if limited_otherwise else needs.usual_strong_pairs
     pairs = max(min(pairs, pair_count(items)), least.strong_pairs)
     weak = needs.usual_weak_pairs if budget.weak_pairs is None else budget.weak_pairs

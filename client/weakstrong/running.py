@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from weakstrong.algorithms.task import Needs, Objective, Solution, Task
-from weakstrong.checks import check_budget, check_integer, check_real, check_weights
+from weakstrong.checks import check_budget, check_integer, check_real, check_seconds, check_weights
 from weakstrong.errors import ClusteringWarning, InvalidInputError
 from weakstrong.jobs import Job
 from weakstrong.oracles.budgeted import BudgetedOracle
@@ -34,6 +34,7 @@ class Options:
     max_strong_items: int | None = None
     max_weak: int | None = None
     max_credits: int | None = None
+    max_seconds: float | None = None
     seed: int | None = 0
     run: str | None = None
     progress: bool | Listener | None = None
@@ -77,9 +78,10 @@ class Request:
         self._seed = secrets.randbits(32) if seed is None else check_integer("seed", seed, 0, 2**64)
         self._weights = None if weights is None else check_weights(weights, self.n)
         self._budget = check_budget(**vars(options))
+        self._max_seconds = check_seconds(options.max_seconds)
 
-    def quote(self, plan: Plan) -> Quote:
-        return self._job(plan).quote()
+    def quote(self, plan: Plan, *, timed: bool = False) -> Quote:
+        return self._job(plan).quote(timed=timed)
 
     def run(self, plan: Plan) -> list[Result]:
         """A result for each solution. Warnings point at the caller of this method's caller."""
@@ -100,7 +102,8 @@ class Request:
     def _job(self, plan: Plan) -> Job:
         digest = None if self._weights is None else hashlib.sha256(self._weights.data).hexdigest()
         identity = (*plan.identity, self._seed, digest)
-        return Job(self._oracle, plan.kind, plan.needs, self._budget, self._options.run, identity)
+        run, seconds = self._options.run, self._max_seconds
+        return Job(self._oracle, plan.kind, plan.needs, self._budget, run, identity, seconds)
 
     def _result(
         self, plan: Plan, run: str, bill: Bill, solution: Solution, distances: Floats

@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import typing
 
 import httpx
 import typer.main
@@ -11,12 +12,17 @@ import weakstrong as ws
 from weakstrong.cli import app
 from weakstrong_shared.errors import Code
 
+_CONSTRUCTED = {"FunctionOracle", "ItemOracle", "KMedoids", "Vectors", "Noisy", "Backend"}
+
 
 def _parameters(path, function):
     """Positional parameters are pinned with their place, and options without one."""
     yield path
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
-        if parameter.name != "self":
+        if parameter.kind is parameter.VAR_KEYWORD:
+            [options] = typing.get_args(parameter.annotation)
+            yield from (f"{path}({name}=)" for name in options.__annotations__)
+        elif parameter.name != "self":
             where = "" if parameter.kind is parameter.KEYWORD_ONLY else f"{place}: "
             optional = "" if parameter.default is parameter.empty else "="
             yield f"{path}({where}{parameter.name}{optional})"
@@ -25,7 +31,7 @@ def _parameters(path, function):
 def _python():
     for name in ws.__all__:
         thing = getattr(ws, name)
-        if inspect.isfunction(thing) or name in {"FunctionOracle", "Vectors", "Noisy", "Backend"}:
+        if inspect.isfunction(thing) or name in _CONSTRUCTED:
             yield from _parameters(name, thing)
         elif issubclass(thing, BaseModel):
             yield from (f"{name}.{field}" for field in thing.model_fields)
@@ -37,6 +43,17 @@ def _python():
             for member, function in inspect.getmembers(thing, inspect.isroutine):
                 if member[0] != "_":
                     yield from _parameters(f"{name}.{member}", function)
+        if name in {"Choice", "Client", "Oracle", "Quote", "Result"}:
+            properties = inspect.getmembers(thing, lambda member: isinstance(member, property))
+            yield from (f"{name}.{member}" for member, _ in properties if member[0] != "_")
+
+
+def _estimator():
+    """What it inherits is scikit-learn's to keep."""
+    for method in ("fit", "predict", "score", "transform"):
+        yield from _parameters(f"KMedoids.{method}", getattr(ws.KMedoids, method))
+    fitted = ws.KMedoids(1).fit([[0], [1]])
+    yield from (f"KMedoids.{name}" for name in vars(fitted) if name[0] != "_" == name[-1])
 
 
 def _commands(path, command):
@@ -59,7 +76,8 @@ def _http(url):
 
 
 def surface(url):
-    return sorted({*_python(), *_commands("weakstrong", typer.main.get_command(app)), *_http(url)})
+    commands = _commands("weakstrong", typer.main.get_command(app))
+    return sorted({*_python(), *_estimator(), *commands, *_http(url)})
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Two Python functions, with the server's rules for runs and charges kept in memory."""
+"""Python functions, with the server's rules for runs and charges kept in memory."""
 
 import threading
 from collections import Counter
@@ -26,6 +26,8 @@ from weakstrong_shared.arrays import (
 from weakstrong_shared.models import Bill, Budget, JobInfo, Prices, Query, Tier
 
 PairFunction = Callable[[Ints, Ints], ArrayLike]
+KeyFunction = Callable[[Ints], Floats]
+"""From distinct pair keys to their checked distances."""
 
 _STEP_PAIRS = 2**14  # A function that gathers a vector per index then needs little memory.
 
@@ -42,7 +44,7 @@ class _Run:
 
 class LocalProvider:
     def __init__(
-        self, n: int, functions: dict[Tier, PairFunction], prices: Prices, strong_batch: int
+        self, n: int, functions: dict[Tier, KeyFunction], prices: Prices, strong_batch: int
     ) -> None:
         self.n = n
         self.has_weak = "weak" in functions
@@ -62,7 +64,7 @@ class LocalProvider:
         with self._lock:
             run = self._run(query.run) if query.run else self._new_run(Budget())
             if idempotency_key in run.paid_keys:
-                return arrange(self._ask(tier, keys))
+                return arrange(self._functions[tier](keys))
             touched = run.touched[tier].copy()
             for side in split_keys(keys):
                 touched[side] = True
@@ -74,7 +76,7 @@ class LocalProvider:
             }
             self._add(run, {"calls": 1})
             _check_budget(query.run, run, charge)
-            distances = self._ask(tier, keys)
+            distances = self._functions[tier](keys)
             self._add(run, charge)
             run.touched[tier] = touched
             run.paid_keys.add(idempotency_key)
@@ -115,13 +117,17 @@ class LocalProvider:
             raise NotFoundError(f"there is no run named {name!r}")
         return self._runs[name]
 
-    def _ask(self, tier: Tier, keys: Ints) -> Floats:
+
+def by_steps(tier: Tier, function: PairFunction) -> KeyFunction:
+    """Ask a function of two index arrays in steps, and check what it answers."""
+
+    def ask(keys: Ints) -> Floats:
         distances = np.empty(len(keys))
         for start in range(0, len(keys), _STEP_PAIRS):
             span = slice(start, start + _STEP_PAIRS)
             first, second = split_keys(keys[span])
             try:
-                answers = self._functions[tier](first, second)
+                answers = function(first, second)
             except Exception as error:
                 raise BackendError(
                     f"the {tier} function raised {error!r} on {len(first)} pairs, "
@@ -130,6 +136,8 @@ class LocalProvider:
             with translated():
                 distances[span] = check_distances(answers, first, second, f"the {tier} function")
         return distances
+
+    return ask
 
 
 def _check_budget(name: str | None, run: _Run, charge: dict[str, int]) -> None:

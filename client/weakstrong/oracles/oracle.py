@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from weakstrong.checks import as_array, build, check_budget, check_integer, check_name
 from weakstrong.errors import InvalidInputError, translated
 from weakstrong.oracles.batching import Batcher
-from weakstrong.oracles.local import LocalProvider, PairFunction
+from weakstrong.oracles.computation import Computation
+from weakstrong.oracles.local import LocalProvider, PairFunction, by_steps
 from weakstrong.oracles.provider import Provider
 from weakstrong_shared.arrays import Floats, as_asked, check_range, distinct
 from weakstrong_shared.errors import NO_WEAK_TIER
@@ -27,6 +28,7 @@ class Oracle:
         self.n = provider.n
         self.name = name
         self._provider = provider
+        self._computation = Computation()
         self._last_batcher: dict[str, Batcher] = {}
         self._turns = threading.RLock()
 
@@ -108,7 +110,7 @@ class Oracle:
             for items in (query.pairs, query.rows, query.cols):
                 if items is not None:
                     check_range(items, self.n)
-        with self._batcher(tier, run) as batcher:
+        with self._computation.session(), self._batcher(tier, run) as batcher:
             if query.pairs is not None:
                 return batcher.pairs(tier, *query.pairs.T)
             assert query.rows is not None and query.cols is not None
@@ -154,7 +156,8 @@ class FunctionOracle(Oracle):
             if not callable(function):
                 raise InvalidInputError(f"{tier} must be a function, not {type(function).__name__}")
         n = check_integer("n", n, 1, MAX_ITEMS)
-        super().__init__(LocalProvider(n, functions, as_prices(prices), STRONG_BATCH), None)
+        asks = {tier: by_steps(tier, function) for tier, function in functions.items()}
+        super().__init__(LocalProvider(n, asks, as_prices(prices), STRONG_BATCH), None)
 
 
 def as_prices(prices: Prices | Mapping[str, int] | None) -> Prices:
@@ -164,6 +167,11 @@ def as_prices(prices: Prices | Mapping[str, int] | None) -> Prices:
 def provider_of(oracle: Oracle) -> Provider:
     if not isinstance(oracle, Oracle):
         raise InvalidInputError(
-            f"expected an oracle, from a client or FunctionOracle, not {type(oracle).__name__}"
+            "expected an oracle (an ItemOracle, a FunctionOracle or a client's dataset), "
+            f"not {type(oracle).__name__}"
         )
     return oracle._provider
+
+
+def computation_of(oracle: Oracle) -> Computation:
+    return oracle._computation

@@ -1,0 +1,303 @@
+"""The scikit-learn estimator."""
+
+import numbers
+import pickle
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+import cloudpickle
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_matrix, issparse, vstack
+from sklearn.base import (
+    BaseEstimator,
+    ClassNamePrefixFeaturesOutMixin,
+    ClusterMixin,
+    TransformerMixin,
+)
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from weakstrong.algorithms.task import Objective
+from weakstrong.checks import check_integer, check_weights
+from weakstrong.clustering import OBJECTIVES
+from weakstrong.errors import BackendError, InvalidInputError, WeakStrongError
+from weakstrong.items.listing import as_collection, count_of, rows_of, take
+from weakstrong.items.metrics import Metric
+from weakstrong.items.oracle import CachePath, ItemOracle
+from weakstrong.items.vectors import VECTOR_METRICS, as_distances
+from weakstrong.progress import Listener, is_watched
+from weakstrong.result import Result
+from weakstrong_shared.arrays import Floats, Ints
+
+_NO_CACHE = "Pass cache= to keep the computed pairs when a fit stops early."
+
+
+class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):  # type: ignore[misc]
+    """Cluster anything by a slow distance function, computing a small share of all pairs.
+
+    Each cluster is represented by one of its items, its medoid.
+
+    Args:
+        n_clusters: The number of clusters.
+        metric: The true distance: a function of two items, ``"dtw"``, ``"edit"``,
+            ``"precomputed"`` or one of scipy's metrics.
+        metric_params: Keywords for ``metric``, such as ``{"window": 10}`` for ``"dtw"``.
+        weak_metric: A much cheaper function or name that roughly agrees with ``metric``. With
+            None, ``"dtw"`` and ``"edit"`` bring their own. False means none at all.
+        objective: What to make small: the sum of the distances to the medoids (``"kmedian"``),
+            the sum of their squares (``"kmeans"``), or the largest (``"kcenter"``).
+        max_strong: The most pairs that ``fit`` may give to ``metric``.
+        max_seconds: The time that ``fit`` may take. With neither limit, it chooses a modest one.
+        n_jobs: How many pairs to compute at once; -1 for one on each core. None means 1, unless
+            ``joblib.parallel_config`` says otherwise. The result doesn't depend on it.
+        cache: A file that keeps the computed pairs, so that no later call computes them again.
+        cache_key: Your own name for this version of your functions; see ``ItemOracle``.
+        progress: Whether to show progress, or a function that receives each ``Progress``. None
+            shows it for a slow metric, in a terminal or a notebook.
+        random_state: The seed. With None, each fit draws its own, and so can't be resumed.
+
+    Attributes:
+        labels_: Each item's cluster, shape (n,). Where the budget didn't reach, it is the
+            likeliest one; ``predict`` gives the nearest medoid for certain.
+        medoid_indices_: The medoids' positions among the items, shape (n_clusters,).
+        cluster_centers_: The medoids, in the form that the items came in. None for
+            ``"precomputed"``.
+        inertia_: The objective's value for ``labels_``, with the sample weights.
+        inertia_is_estimate_: True unless every item's distance to its medoid was computed.
+        bill_: The pairs that the fit asked for, cached ones included.
+
+    Examples:
+        >>> import weakstrong as ws
+        >>> words = ["cat", "cart", "card", "house", "mouse", "moose"]
+        >>> model = ws.KMedoids(2, metric="edit", progress=False).fit(words)
+        >>> sorted(model.cluster_centers_), model.inertia_, model.inertia_is_estimate_
+        (['cart', 'mouse'], 4.0, False)
+        >>> model.cluster_centers_[model.predict(["louse"])[0]]
+        'mouse'
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        metric: Metric = "euclidean",
+        metric_params: Mapping[str, Any] | None = None,
+        weak_metric: Metric | Literal[False] | None = None,
+        objective: Objective = "kmedian",
+        max_strong: int | None = None,
+        max_seconds: float | None = None,
+        n_jobs: int | None = None,
+        cache: CachePath | None = None,
+        cache_key: str | None = None,
+        progress: bool | Listener | None = None,
+        random_state: int | np.random.RandomState | np.random.Generator | None = 0,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.metric = metric
+        self.metric_params = metric_params
+        self.weak_metric = weak_metric
+        self.objective = objective
+        self.max_strong = max_strong
+        self.max_seconds = max_seconds
+        self.n_jobs = n_jobs
+        self.cache = cache
+        self.cache_key = cache_key
+        self.progress = progress
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Choose the medoids and label the items.
+
+        Args:
+            X: The n items: a list of anything, or an array or a DataFrame with a row for each.
+                For ``"precomputed"``, their distances, shape (n, n).
+            y: Ignored.
+            sample_weight: How much each item counts, shape (n,).
+
+        Returns:
+            The fitted estimator.
+        """
+        items = self._items(X, reset=True)
+        oracle = self._oracle(items, self.weak_metric, self.metric_params)
+        try:
+            result = self._cluster(oracle, sample_weight)
+        except (KeyboardInterrupt, WeakStrongError) as error:
+            if self.cache is None:  # The oracle, which the note is about, ends with this fit.
+                notes = getattr(error, "__notes__", [])
+                notes[:] = [_NO_CACHE if "cache=" in note else note for note in notes]
+            raise
+        self.labels_, self.medoid_indices_, self.bill_ = result.labels, result.centers, result.bill
+        self.cluster_centers_ = None if self._is_precomputed else take(items, result.centers)
+        self.inertia_, self.inertia_is_estimate_ = _inertia(result)
+        self._n_features_out = len(result.centers)
+        self._params = getattr(oracle._strong, "params", self.metric_params)
+        return self
+
+    def transform(self, X: Any) -> Floats:
+        """Compute each item's distance to each medoid.
+
+        Args:
+            X: m items. For ``"precomputed"``, their distances to the fitted items, shape (m, n).
+
+        Returns:
+            The distances, shape (m, n_clusters).
+        """
+        return self._distances(X)
+
+    def predict(self, X: Any) -> Ints:
+        """Find each item's nearest medoid, which takes ``n_clusters`` distances for each.
+
+        Args:
+            X: m items, as for ``transform``.
+
+        Returns:
+            Their clusters, shape (m,).
+        """
+        labels: Ints = self._distances(X).argmin(axis=1)
+        return labels
+
+    def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+        """Measure how near the items are to their nearest medoids, for choosing among models.
+
+        Args:
+            X: m items, as for ``transform``.
+            y: Ignored.
+            sample_weight: How much each item counts, shape (m,).
+
+        Returns:
+            Minus the objective's value, so that more is better.
+        """
+        nearest = self._distances(X).min(axis=1)
+        weights = None if sample_weight is None else check_weights(sample_weight, len(nearest))
+        return -_cost(nearest, weights, self.objective)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.pairwise = tags.input_tags.positive_only = self._is_precomputed
+        tags.input_tags.sparse = not self._is_precomputed
+        tags.no_validation = not self._takes_table  # Only the function knows what an item is.
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        return state | {name: _Sendable(value) for name, value in state.items() if callable(value)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        kept = {name: each.function for name, each in state.items() if isinstance(each, _Sendable)}
+        super().__setstate__(state | kept)  # A shallow copy never pickles them.
+
+    @property
+    def _is_precomputed(self) -> bool:
+        return isinstance(self.metric, str) and self.metric == "precomputed"
+
+    @property
+    def _takes_table(self) -> bool:
+        return isinstance(self.metric, str) and self.metric in {*VECTOR_METRICS, "precomputed"}
+
+    def _cluster(self, oracle: ItemOracle, sample_weight: ArrayLike | None) -> Result:
+        if not isinstance(self.objective, str) or self.objective not in OBJECTIVES:
+            raise InvalidInputError(
+                f"objective must be one of {list(OBJECTIVES)}, not {self.objective!r}"
+            )
+        is_shown = not self._takes_table and is_watched()
+        options: dict[str, Any] = {
+            "max_strong": self.max_strong,
+            "max_seconds": self.max_seconds,
+            "seed": _seed(self.random_state),
+            "progress": is_shown if self.progress is None else self.progress,
+            "sample_weight": sample_weight,
+        }
+        if (k := check_integer("n_clusters", self.n_clusters, 1)) > oracle.n:
+            raise InvalidInputError(f"n_clusters={k} is more than the items: n_samples={oracle.n}")
+        return OBJECTIVES[self.objective](oracle, k, **options)
+
+    def _items(self, X: Any, *, reset: bool) -> Any:
+        if self._takes_table and not _is_ragged_or_text(X):
+            sparse = False if self._is_precomputed else "csr"
+            return validate_data(self, X, reset=reset, accept_sparse=sparse)
+        items = as_collection(X)
+        if reset:
+            self.__dict__.pop("n_features_in_", None)
+            self.__dict__.pop("feature_names_in_", None)
+        # Series may be of any length, but a function's table must keep its columns.
+        if callable(self.metric) and getattr(items, "ndim", 1) == 2:
+            validate_data(self, items, reset=reset, skip_check_array=True)
+        return items
+
+    def _oracle(self, items: Any, weak: Any, params: Mapping[str, Any] | None) -> ItemOracle:
+        return ItemOracle(
+            items,
+            self.metric,
+            weak,
+            metric_params=params,
+            n_jobs=self.n_jobs,
+            cache=self.cache,
+            cache_key=self.cache_key,
+        )
+
+    def _distances(self, X: Any) -> Floats:
+        check_is_fitted(self, "labels_")
+        items, k = self._items(X, reset=False), len(self.medoid_indices_)
+        if self._is_precomputed:
+            return np.asarray(as_distances(items)[:, self.medoid_indices_], dtype=np.float64)
+        m, joined = count_of(items), _joined(items, self.cluster_centers_)
+        try:
+            oracle = self._oracle(joined, False, self._params)
+            return oracle.strong(rows=np.arange(m), cols=m + np.arange(k))
+        except BackendError as error:
+            error.add_note(f"Items {m} to {m + k - 1} are the medoids.")
+            raise
+
+
+class _Sendable:
+    """Unpickles as the function that it holds, even a lambda or one from a notebook."""
+
+    def __init__(self, function: Any) -> None:
+        self.function = function
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        try:
+            return pickle.loads, (cloudpickle.dumps(self.function),)
+        except (pickle.PicklingError, TypeError):  # It may still be found by its name.
+            return pickle.loads, (pickle.dumps(self.function),)
+
+
+def _is_ragged_or_text(X: Any) -> bool:
+    """Such items get our own error, which names the metrics that would suit them."""
+    if not isinstance(X, list | tuple) or not X:
+        return False
+    return isinstance(X[0], str) or len({len(row) for row in X if hasattr(row, "__len__")}) > 1
+
+
+def _joined(items: Any, medoids: Any) -> Any:
+    if issparse(items) or issparse(medoids):
+        return vstack([csr_matrix(items), csr_matrix(medoids)], format="csr")
+    return [*rows_of(items), *rows_of(medoids)]
+
+
+def _seed(random_state: Any) -> int | None:
+    if isinstance(random_state, np.random.RandomState | np.random.Generator):
+        return int.from_bytes(random_state.bytes(4))
+    if random_state is None:
+        return None
+    if isinstance(random_state, numbers.Integral):
+        return check_integer("random_state", random_state, 0, 2**64)
+    raise InvalidInputError(f"random_state must be a seed or a generator, not {random_state!r}")
+
+
+def _inertia(result: Result) -> tuple[float, bool]:
+    assert result.distances is not None
+    distances, weights = result.distances.copy(), result.sample_weight
+    unknown = np.isnan(distances)
+    if unknown.any():
+        estimates = result._estimates
+        distances[unknown] = np.nanmean(distances) if estimates is None else estimates[unknown]
+    counts = unknown if weights is None else unknown & (weights > 0)
+    return _cost(distances, weights, result.objective), bool(counts.any())
+
+
+def _cost(distances: Floats, weights: Floats | None, objective: Objective) -> float:
+    weights = np.ones(len(distances)) if weights is None else weights
+    if objective == "kcenter":
+        return float(distances[weights > 0].max())
+    return float(weights @ distances ** (2 if objective == "kmeans" else 1))

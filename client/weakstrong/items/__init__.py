@@ -1,0 +1,1 @@
+"""Distances over Python objects: named metrics, worker processes and the cache."""

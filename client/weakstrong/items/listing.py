@@ -1,0 +1,56 @@
+"""The forms that items come in."""
+
+from collections.abc import Iterable, Mapping, Set
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_matrix, issparse
+
+from weakstrong.errors import InvalidInputError
+
+
+def as_collection(items: Any) -> Any:
+    """A list, an array, a sparse matrix or a pandas table, whose rows are the items."""
+    if issparse(items):
+        return csr_matrix(items)
+    if hasattr(items, "iloc"):
+        return items if items.ndim == 2 else items.tolist()
+    if hasattr(items, "to_pandas") and hasattr(items, "columns"):
+        return items.to_pandas()  # Iterating over such a table would give its columns.
+    if hasattr(items, "__array__") and (array := np.asarray(items)).ndim:
+        return array
+    if isinstance(items, str | bytes | Mapping | Set | np.ndarray) or not (
+        isinstance(items, Iterable) or hasattr(items, "__getitem__")
+    ):
+        raise InvalidInputError(
+            f"items must be a list, an array or a table of them, not {type(items).__name__}"
+        )
+    return list(items)
+
+
+def count_of(collection: Any) -> int:
+    return len(collection) if isinstance(collection, list) else int(collection.shape[0])
+
+
+def rows_of(collection: Any) -> list[Any]:
+    """Each item as a function gets it. A table's rows are pandas Series."""
+    if hasattr(collection, "iloc"):
+        # Among floats, a column of integers would otherwise turn into floats.
+        is_mixed = collection.dtypes.nunique() > 1
+        is_numeric = all(dtype.kind in "iuf" for dtype in collection.dtypes)
+        table = collection.astype(object) if is_mixed and not is_numeric else collection
+        return [row for _, row in table.iterrows()]
+    if (
+        isinstance(collection, np.ndarray)
+        and collection.ndim == 1
+        and collection.dtype.kind in "US"
+    ):
+        return list(collection.tolist())
+    return list(collection)
+
+
+def take(collection: Any, numbers: Any) -> Any:
+    """Some items, in the form that they came in."""
+    if isinstance(collection, list):
+        return [collection[number] for number in numbers]
+    return collection.iloc[numbers] if hasattr(collection, "iloc") else collection[numbers]
