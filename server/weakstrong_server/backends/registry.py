@@ -12,6 +12,7 @@ from weakstrong_server.backends.embeddings import EmbeddingDistance
 from weakstrong_server.backends.function import FunctionDistance, ImportedFunction
 from weakstrong_server.backends.noisy import NoisyDistance
 from weakstrong_server.backends.processes import Processes
+from weakstrong_server.backends.prose import prose_distance
 from weakstrong_server.backends.series import WarpingDistance
 from weakstrong_server.backends.text import EditDistance, NgramDistance
 from weakstrong_server.backends.vectors import VectorDistance
@@ -32,6 +33,7 @@ from weakstrong_shared.series import as_series, check_window, require_dtw, resam
 _TEXT: dict[str, Callable[[list[str]], Distance]] = {
     "edit": EditDistance,
     "ngram": NgramDistance,
+    "prose": prose_distance,
 }
 _SERIES = ("dtw", "resampled")
 _BUILT_IN = (*_TEXT, *_SERIES)
