@@ -149,7 +149,9 @@ def test_what_is_no_database_of_ours_is_refused_and_left_alone(weakstrong, file,
     assert "not a weakstrong database" in weakstrong("check", "--db", "empty.db", status=1).err
     sql(file, "UPDATE alembic_version SET version_num = '9999'")
     assert "newer weakstrong" in weakstrong("check", "--db", file, status=1).err
-    assert contents(tmp_path).keys() == {file.name, "empty.db"} and not Path("empty.db").read_bytes()
+    assert (
+        contents(tmp_path).keys() == {file.name, "empty.db"} and not Path("empty.db").read_bytes()
+    )
 
 
 def contents(folder):

@@ -1,4 +1,6 @@
 import csv
+import gzip
+import io
 import json
 import subprocess
 import sys
@@ -56,6 +58,30 @@ def test_a_dry_run_spends_nothing(weakstrong):
     assert json.loads(weakstrong("ledger", "--json").out)["entries"] == []
 
 
+@pytest.mark.parametrize(
+    ("option", "said"),
+    [([], "by topic (--strong prose); to compare spelling"), (["--strong=edit"], "by spelling")],
+)
+def test_the_first_line_names_the_distance(weakstrong, option, said):
+    write_texts(30)
+    done = weakstrong("cluster", "texts.csv", "-k3", "--dry-run", *option)
+    assert said in done.err.splitlines()[0]
+
+
+def test_standard_input_with_repeated_ids_and_an_empty_text(weakstrong, monkeypatch):
+    table = b"user_id,text\n1,ACGT\n1,\n2,TTTTTT\n3,ACGA\n"
+    for option, status in (("--json", 1), ("--skip-empty", 0)):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(table))))
+        done = weakstrong("cluster", "-", "-k2", "--json", "--out=o.csv", option, status=status)
+        assert ("pass --skip-empty" in done.err) == bool(status)
+    result = json.loads(done.out)
+    first, empty, other, last = result["labels"]
+    assert (empty, result["ids"]) == (None, [0, 1, 2, 3]) and first == last != other
+    assert result["centers"][other] == 2 and "'user_id' repeat" in result["warnings"][0]
+    lines = Path("o.csv").read_text().splitlines()
+    assert lines[2:4] == ['1,"",""', f"2,{other},2"] and len(lines) == 5
+
+
 @pytest.mark.parametrize("budget", [[], ["--max-strong-items=10%"]])
 def test_a_service_sees_a_tenth_of_the_texts_audit_included(weakstrong, budget):
     write_texts(1000)
@@ -91,14 +117,12 @@ def test_a_skipped_audit_and_a_continued_run_are_announced(weakstrong):
     assert "Continuing run r" in said and "has --max-strong 130, and its caps are fixed" in said
 
 
-def test_vectors_need_a_cheap_source(weakstrong, client):
+def test_vectors_with_or_without_a_cheap_source(weakstrong, client):
     problem = blobs([150] * 3, spread=30)
     ids = np.arange(450)
     np.savez("dear.npz", points=problem.points, ids=ids)
     np.savez("cheap.npz", points=problem.points[::-1, :3], ids=ids[::-1])
     np.savez("both.npz", strong=problem.points, weak=problem.points[:, :3])
-    refusal = weakstrong("cluster", "dear.npz", "-k3", status=1).err
-    assert "--weak-file" in refusal and "--noise" in refusal
     for arguments in (
         ["dear.npz", "--weak-file=cheap.npz"],
         ["dear.npz", "--noise=0.2"],

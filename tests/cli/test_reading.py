@@ -4,20 +4,9 @@ import numpy as np
 import pytest
 
 import weakstrong as ws
-from weakstrong.cli.reading.items import Hints
-from weakstrong.cli.reading.reader import read_items
 
 TEXTS = 'id,text,label\n007,"Café, open?",a\nb2,"two\nlines",b\nc3,plain; text,a\n'
 VECTORS = "id,x,y,class\np,1.5,-2,7\nq,1234.25,0.5,8\nr,3,4e2,7\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="in.csv", **hints):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_items(tmp_path / name, Hints(**hints))
-
-    return read
 
 
 def saved(save, *array, **arrays):
@@ -117,7 +106,7 @@ def test_lines_and_json_values(read):
     ]
     assert read("text\none, two\n", delimiter="\t").values == ["one, two"]
     assert read("first\nsecond\n", header=False).values == ["first", "second"]
-    items = read('{"id": 4, "a": 1, "b": [2]}\n{"id": 5, "a": 3}', "in.jsonl", for_backend=True)
+    items = read('{"id": 4, "a": 1, "b": [2]}\n{"id": 5, "a": 3}', "in.jsonl", wanted="values")
     assert (items.ids, items.values) == ([4, 5], [{"a": 1, "b": [2]}, {"a": 3}])
 
 
@@ -125,33 +114,35 @@ def test_lines_and_json_values(read):
     ("content", "name", "message"),
     [
         (TEXTS.encode("cp1252"), "in.csv", "line 2 is not UTF-8 .* --encoding cp1252"),
-        (TEXTS + "b2,again,a\n", "in.csv", "line 6 repeats the id 'b2' of line 3"),
-        (TEXTS + "d4,,a\n", "in.csv", "line 6 has no text"),
+        (TEXTS + "d4,,a\n", "in.csv", "line 6 has no 'text'; pass --skip-empty"),
         (TEXTS + "d4,one, two,a\n", "in.csv", "line 6 has 4 cells"),
         (TEXTS + 'd4,"open,a\n', "in.csv", "line 6 has a stray or unclosed quotation"),
         (TEXTS + TEXTS, "in.csv", "line 6 repeats the header"),
         ("first\nsecond\n", "in.csv", "line 1, 'first', could be a header"),
-        ("name,0,1\np,0.5,2\nq,3,4\n", "in.csv", "line 1 could be a header"),
-        ("a,b\none,two\n", "in.csv", "which of 'a', 'b' .* --column"),
+        ("name,0,1\np,0.5,2\nq,3,4\n", "in.csv", "line 1, 'name', could be a header"),
+        ("id,a,b\nq1,one,two\n", "in.csv", "which of 'a', 'b' .* --column"),
         (VECTORS.replace("0.5", "NaN"), "in.csv", "line 3, column 'y': 'NaN' is not a finite"),
         (VECTORS.replace("0.5", ""), "in.csv", "line 3, column 'y'"),
         (VECTORS.replace("0.5", '"0,5"'), "in.csv", "line 3, .* decimal mark '.'"),
         (VECTORS + "Total,9,9,9\n", "in.csv", "line 5 is a row of totals"),
         ("x;y\n1.234;2\n5;6\n", "in.csv", "line 2, .* --decimal"),
         ("height\n1,5\n2,5\n3,5\n", "in.csv", "line 1 has 1 cells"),
-        ("n,x\n" + "".join(f"{i},0.5\n" for i in range(9)), "in.csv", "column 'n' counts up"),
         ("\n\n", "in.csv", "no items"),
         ("id,text\n", "in.csv", "no items"),
         (b"PK\x03\x04...", "in.xlsx", "workbook"),
-        ('"a"\n{"b"\n', "in.jsonl", "line 2 is not JSON"),
+        ('"a"\n{"b"\n', "in.jsonl", "JSON on line 2"),
         ("[1, 2]\n[1]\n", "in.jsonl", "line 2 has 1 numbers"),
         ("[1, 2]\n[1, NaN]\n", "in.jsonl", "line 2 is not a vector"),
         ('{"text": "a"}\n{"txt": "b"}\n', "in.jsonl", "line 2 has no 'text'"),
-        (saved(np.save, np.array([{}])), "in.npy", "Python objects"),
-        (saved(np.save, POINTS)[:-4], "in.npy", "damaged"),
+        (saved(np.save, np.array([{}])), "in.npy", "Object arrays"),
+        (saved(np.save, POINTS)[:-4], "in.npy", "as NumPy arrays: EOF"),
         (saved(np.save, [[1], [np.inf]]), "in.npy", "row 1"),
-        (saved(np.savez, a=POINTS, b=POINTS), "in.npz", "which of the arrays"),
-        (saved(np.savez, points=POINTS, weak=POINTS[:2]), "in.npz", "'weak' has shape"),
+        (saved(np.savez, a=POINTS, b=POINTS), "in.npz", "which of 'a', 'b'"),
+        (
+            saved(np.savez, points=POINTS, weak=POINTS[:2]),
+            "in.npz",
+            "'weak' has 2 rows for 3 items",
+        ),
     ],
     ids=lambda value: repr(value)[:40],
 )

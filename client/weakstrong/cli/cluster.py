@@ -15,12 +15,13 @@ from weakstrong.auditing import Audit
 from weakstrong.checks import check_budget, check_integer, check_name
 from weakstrong.cli.connection import ConfigFile, Db, Json, Url, database, open_client
 from weakstrong.cli.outputs import as_document, check_labels_ending, check_targets, write_labels
-from weakstrong.cli.reading.items import Hints, Items
+from weakstrong.cli.reading.items import Format, Hints, Items
 from weakstrong.cli.reading.reader import read_items
-from weakstrong.cli.registering import attach_weak, choose_tiers, register
+from weakstrong.cli.registering import register
 from weakstrong.cli.report import caption, write_report
 from weakstrong.cli.spending import Plan, modest_item_budget, parse_amount
 from weakstrong.cli.terminal import describe_bill, print_table, say
+from weakstrong.cli.tiers import attach_weak, choose_tiers, class_column_warning
 from weakstrong.errors import ClusteringWarning, InvalidInputError, WeakStrongError
 from weakstrong.oracles.oracle import STRONG_BATCH
 from weakstrong.result import Result
@@ -32,14 +33,15 @@ def _option(help: str, *names: str) -> Any:
 
 
 def cluster(
-    file: Annotated[Path, typer.Argument(help="CSV, TSV, JSON Lines, plain lines, .npy or .npz.")],
+    file: Annotated[Path, typer.Argument(help="A table, lines, JSON, FASTA, NumPy; - for stdin.")],
     k: Annotated[int, _option("The number of clusters.", "-k")],
     objective: Objective = "kmeans",
-    strong: Annotated[str | None, _option("A back end. [default: the vectors, or edit]")] = None,
-    weak: Annotated[str | None, _option("A back end. [default for texts: ngram]")] = None,
+    strong: Annotated[str | None, _option("prose, edit, dtw or your own back end.")] = None,
+    weak: Annotated[str | None, _option("A cheap back end. [default: one that fits]")] = None,
     weak_file: Annotated[Path | None, _option("Cheap vectors of the same items.")] = None,
     noise: Annotated[float | None, _option("Simulate a weak tier with this error rate.")] = None,
     metric: Annotated[Metric | None, _option("For vectors. [default: euclidean]")] = None,
+    window: Annotated[float | None, _option("For dtw: steps, or a share below 1.")] = None,
     max_strong: Annotated[int | None, _option("Cap on strong pairs.")] = None,
     max_strong_items: Annotated[
         str | None, _option("Cap on items that the strong tier sees: 500, or 10%.")
@@ -57,10 +59,9 @@ def cluster(
     id_column: Annotated[str | None, _option("By name, or by number from 1.")] = None,
     label_column: Annotated[str | None, _option("Shown in the report, never used.")] = None,
     header: Annotated[bool | None, _option("Whether the file has a header.")] = None,
-    format: Annotated[
-        Literal["table", "lines", "jsonl", "numpy"] | None,
-        _option("[default: by the file's ending]"),
-    ] = None,
+    skip_empty: Annotated[bool, _option("Leave empty rows unlabelled.", "--skip-empty")] = False,
+    sheet: Annotated[str | None, _option("A workbook's sheet, by name.")] = None,
+    format: Annotated[Format | None, _option("[default: by ending or content]")] = None,
     encoding: Annotated[str | None, _option("Such as cp1252. [default: UTF-8 or 16]")] = None,
     delimiter: Annotated[str | None, _option("One character, or 'tab'.")] = None,
     decimal: Annotated[Literal[".", ","] | None, _option("The decimal mark.")] = None,
@@ -69,28 +70,33 @@ def cluster(
     config: ConfigFile = None,
     strong_batch: Annotated[int, _option("Strong pairs per call.")] = STRONG_BATCH,
 ) -> None:
-    """Cluster a file's texts or vectors."""
+    """Cluster a file's texts, sequences, series or vectors."""
     check_targets([out, report], [file, weak_file, config, Path(database(db))])
     check_labels_ending(out)
     run = check_name(run) if run is not None else f"{objective}-{uuid.uuid4().hex[:12]}"
-    delimiter = _one_character(delimiter)
     hints = Hints(
-        format,
-        encoding,
-        delimiter,
-        decimal,
-        header,
-        column or (),
-        id_column,
-        label_column,
-        bool(strong),
+        format=format,
+        encoding=encoding,
+        delimiter=_one_character(delimiter),
+        decimal=decimal,
+        header=header,
+        sheet=sheet,
+        columns=column or (),
+        id_column=id_column,
+        label_column=label_column,
+        skip_empty=skip_empty,
+        wanted="series" if strong == "dtw" else "values" if strong else None,
     )
-    items = _read(file, hints)
+    items = read_items(file, hints)
+    if hints.wanted == "series":
+        items.warnings += class_column_warning(items.values or [])
+    files = [(file, items)]
     if weak_file is not None:
         if weak is not None or noise is not None:
             raise InvalidInputError("pass only one of --weak-file, --weak and --noise")
-        attach_weak(items, _read(weak_file, Hints(encoding=encoding, decimal=decimal)), weak_file)
-    tiers = choose_tiers(items, metric, strong, weak, noise)
+        cheap = read_items(weak_file, Hints(encoding=encoding, decimal=decimal))
+        attach_weak(items, cheap, weak_file)
+        files.append((weak_file, cheap))
     budget = check_budget(
         max_strong=max_strong,
         max_strong_items=parse_amount("--max-strong-items", max_strong_items, len(items)),
@@ -100,10 +106,15 @@ def cluster(
     check_integer("k", k, 1, len(items))
 
     with open_client(url, db, config, may_create=True, strong_batch=strong_batch) as client:
+        kinds = {backend.name: backend.kind for backend in client.backends()}
+        tiers = choose_tiers(
+            items, kinds, strong=strong, weak=weak, noise=noise, metric=metric, window=window
+        )
+        say(f"Comparing {len(items):,} items {tiers.meaning}")
+        for path, read in files:
+            _announce(path, read)
         oracle = register(client, file, items, tiers)
-        if budget == Budget() and any(
-            backend.name == strong and backend.kind == "embeddings" for backend in client.backends()
-        ):
+        if budget == Budget() and tiers.kind == "embeddings":
             budget = modest_item_budget(oracle, k)
         plan = Plan.make(oracle, k, objective, budget, audited=audit)
         quote = plan.quote()
@@ -118,6 +129,7 @@ def cluster(
                 print(json.dumps({"dataset": oracle.name, "quote": asdict(quote)}))
             return
         result, audited, cautions = _carry_out(plan, run, seed)
+        cautions = items.warnings + cautions
 
     if as_json:
         extras = {"quote": asdict(quote), "warnings": cautions}
@@ -132,10 +144,10 @@ def cluster(
         say(f"Wrote {report}")
 
 
-def _read(path: Path, hints: Hints) -> Items:
-    items = read_items(path, hints)
+def _announce(path: Path, items: Items) -> None:
     say(f"Read {len(items):,} items from {path}" + "".join(f"; {note}" for note in items.notes))
-    return items
+    for warning in items.warnings:
+        say(f"warning: {warning}")
 
 
 def _one_character(delimiter: str | None) -> str | None:

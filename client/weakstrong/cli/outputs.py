@@ -41,17 +41,24 @@ def check_labels_ending(path: Path | None) -> None:
         raise InvalidInputError(f"--out writes .csv, .tsv or .jsonl, not {path.suffix}")
 
 
-def ids_of(items: Items) -> list[Any]:
-    """The user's ids, or else the items' numbers from 0."""
-    return items.ids or list(range(len(items)))
+def _by_row(items: Items, values: list[Any]) -> list[Any]:
+    """A value for each row of the file: its item's, or None if the row was skipped."""
+    found = dict(zip(items.rows, values, strict=True))
+    return [found.get(row) for row in range(len(items.row_ids))]
+
+
+def _center_ids(items: Items, result: Result) -> list[Any]:
+    return [items.row_ids[items.rows[center]] for center in result.centers]
 
 
 def write_labels(path: Path, items: Items, result: Result) -> None:
-    ids, columns = ids_of(items), ("id", "cluster", "center")
-    centers = [ids[center] for center in result.centers]
-    rows = [
-        (i, label, centers[label]) for i, label in zip(ids, result.labels.tolist(), strict=True)
-    ]
+    centers, labels = _center_ids(items, result), result.labels.tolist()
+    columns = {
+        "id": items.row_ids,
+        "cluster": _by_row(items, labels),
+        "center": _by_row(items, [centers[label] for label in labels]),
+    }
+    rows = zip(*columns.values(), strict=True)
     text, suffix = io.StringIO(), path.suffix.lower()
     if suffix in _JSON_LINES:
         text.writelines(json.dumps(dict(zip(columns, row, strict=True))) + "\n" for row in rows)
@@ -66,16 +73,15 @@ def write_labels(path: Path, items: Items, result: Result) -> None:
 
 
 def as_document(items: Items, result: Result, audit: Audit | None) -> dict[str, Any]:
-    ids = ids_of(items)
     document = {
         "dataset": result.dataset,
         "run": result.run,
         "objective": result.objective,
         "seed": result.seed,
-        "centers": [ids[center] for center in result.centers],
+        "centers": _center_ids(items, result),
         "sizes": np.bincount(result.labels).tolist(),
-        "ids": ids,
-        "labels": result.labels.tolist(),
+        "ids": items.row_ids,
+        "labels": _by_row(items, result.labels.tolist()),
         "bill": result.bill.model_dump(),
         "audit": None,
     }
@@ -90,7 +96,7 @@ def as_document(items: Items, result: Result, audit: Audit | None) -> dict[str, 
     return document
 
 
-def _as_text(cell: str | int) -> str | int:
+def _as_text(cell: object) -> object:
     """An apostrophe in front stops a spreadsheet from running the cell."""
     is_formula = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
     return f"'{cell}" if is_formula else cell

@@ -10,67 +10,19 @@ import numpy as np
 
 from weakstrong.cli.reading.items import Items
 from weakstrong.cli.terminal import say
+from weakstrong.cli.tiers import Tiers
 from weakstrong.client import Client
-from weakstrong.errors import AlreadyExistsError, InvalidInputError, NotFoundError
+from weakstrong.errors import AlreadyExistsError, NotFoundError
 from weakstrong.oracles.oracle import Oracle
-from weakstrong.sources import Backend, Noisy, Vectors
-from weakstrong_shared.models import Metric
-
-Tiers = tuple[Vectors | Backend, Vectors | Noisy | Backend]
+from weakstrong.sources import Backend, Vectors
 
 
-def choose_tiers(
-    items: Items, metric: Metric | None, strong: str | None, weak: str | None, noise: float | None
-) -> Tiers:
-    tiers = _tiers(items, metric or "euclidean", strong, weak, noise)
-    if metric is not None and not any(isinstance(tier, Vectors) for tier in tiers):
-        raise InvalidInputError("--metric is for vectors, and neither tier here compares vectors")
-    return tiers
-
-
-def _tiers(
-    items: Items, metric: Metric, strong: str | None, weak: str | None, noise: float | None
-) -> Tiers:
-    if weak is not None and noise is not None:
-        raise InvalidInputError("pass --weak or --noise, not both")
-    dear = (
-        Backend(strong or "edit")
-        if strong or items.vectors is None
-        else Vectors(items.vectors, metric)
-    )
-    if weak is not None:
-        return dear, Backend(weak)
-    if noise is not None:
-        return dear, Noisy(noise)
-    if items.weak_vectors is not None:
-        return dear, Vectors(items.weak_vectors, metric)
-    if items.values is not None:
-        return dear, Backend("ngram")
-    raise InvalidInputError(
-        "these vectors have no cheap distance beside them. Pass --weak-file FILE with cheap "
-        "vectors of the same items, --weak NAME for a back end, or --noise 0.2 to simulate one"
-    )
-
-
-def attach_weak(items: Items, cheap: Items, path: Path) -> None:
-    """Make a second file's vectors the weak tier, matched by id if both have ids, else by row."""
-    if cheap.vectors is None:
-        raise InvalidInputError(f"{path}: --weak-file needs vectors, and this holds texts")
-    if items.ids is not None and cheap.ids is not None:
-        row_of = {str(name): row for row, name in enumerate(cheap.ids)}
-        if missing := [name for name in items.ids if str(name) not in row_of]:
-            raise InvalidInputError(f"{path} has no row with the id {missing[0]!r:.40}")
-        items.weak_vectors = cheap.vectors[[row_of[str(name)] for name in items.ids]]
-    elif len(cheap) == len(items):
-        items.weak_vectors = cheap.vectors
-    else:
-        raise InvalidInputError(f"{path} has {len(cheap):,} rows for {len(items):,} items")
-
-
-def register(client: Client, path: Path, items: Items, tiers: Tiers) -> Oracle:
+def register(client: Client, path: Path, items: Items, chosen: Tiers) -> Oracle:
     """The dataset is named by its content, so the same command finds it, and its answers, again."""
-    values, used = items.values, [b for b in client.backends() if Backend(b.name) in tiers]
-    if not any(isinstance(tier, Backend) for tier in tiers):
+    tiers = (chosen.strong, chosen.weak)
+    names = [tier.name for tier in tiers if isinstance(tier, Backend)]
+    values, used = items.values, [b for b in client.backends() if b.name in names]
+    if not names:
         values = None
     elif items.vectors is not None:
         values = items.vectors.tolist()

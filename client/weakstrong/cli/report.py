@@ -36,7 +36,7 @@ class Cluster:
 
 def caption(items: Items, item: int, width: int = _TEXT_WIDTH) -> str:
     """An item in one line: its text under its id, or else its id alone."""
-    name = str(item) if items.ids is None else str(items.ids[item])
+    name = str(items.row_ids[items.rows[item]])
     if items.values is None:
         return f"item {name}" if items.ids is None else name
     value = items.values[item]

@@ -1,22 +1,21 @@
-"""Finding the table in delimited text: its delimiter, its header and its rows."""
+"""Finding the table in delimited text or on a sheet: its delimiter, its header and its rows."""
 
 import csv
 import io
 import re
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import islice
+from statistics import multimode
 from typing import NamedTuple
 
-from weakstrong.cli.reading.items import FileError, Hints, plain_name, role_of
-from weakstrong.cli.reading.numbers import is_missing, is_number
+from weakstrong.cli.reading.cells import is_missing, is_number, is_numeric, is_sentence
+from weakstrong.cli.reading.items import FileError, Hints, Table, plain_name, role_of
 
-_DELIMITERS = "\t;,|"  # By preference: a file with decimal commas splits evenly at those too.
-_SNIFFED_ROWS = 200
-_MOST_TITLE_ROWS = 12
-_SURE_NAMES = {"id", "index", "unnamed 0", "label"}  # No item has one of these for a cell.
+_SAMPLED = 200
+_MOST_TITLE_ROWS = 40
+_SURE_NAMES = {"id", "index", "unnamed 0", "label", "text"}
+_ITEM, _DOUBTFUL, _LIKELY, _SURE = -1, 0, 1, 2  # How much a row looks like a header.
 _TOTAL = re.compile(r"(grand )?totals?|sum|summe|gesamt|average|mean")
+_WAYS_OUT = "quote cells that hold the delimiter, or pass --delimiter or --format lines"
 
 csv.field_size_limit(2**30)
 
@@ -25,155 +24,171 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
 
-
-@dataclass(frozen=True)
-class Grid:
-    names: list[str]
-    """From the header, or the columns' numbers if there is none."""
-    rows: list[Row]
-    delimiter: str
-    notes: list[str]
+    @property
+    def width(self) -> int:
+        return len(self.cells) - next((at for at, cell in enumerate(self.cells[::-1]) if cell), 0)
 
 
-def read_grid(text: str, hints: Hints) -> Grid:
-    delimiter = hints.delimiter
-    if declared := re.match(r'"?sep=(.)"?[ ,;\t]*\n', text):  # Excel's own hint.
-        delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
-    delimiter = delimiter or _sniff(text)
-    rows = _split(text, delimiter, strict=True)
-    if not rows:
-        raise FileError("it holds no items")
-    start, has_header = _find_start(rows, hints)
-    notes = [f"skipped the title above line {rows[start].line}"] if start else []
-    header, body = rows[start], rows[start + has_header :]
-    width = _used_width(header.cells) if has_header else _usual(len(row.cells) for row in body)
-    for row in body:
-        _check_row(row, width, header if has_header else None)
-    if not body:
-        raise FileError(f"it holds no items below the header on line {header.line}")
-    if _TOTAL.fullmatch(plain_name(body[-1].cells[0])) and any(map(is_number, body[-1].cells)):
-        raise FileError(f"line {body[-1].line} is a row of totals, not an item; remove it")
-    names = header.cells[:width] if has_header else [str(at + 1) for at in range(width)]
-    used = [
-        at
-        for at in range(width)
-        if role_of(names[at]) == "text" or any(row.cells[at] for row in body)
-    ]
-    body = [Row(row.line, [row.cells[at] for at in used]) for row in body]
-    return Grid([names[at] for at in used], body, delimiter, notes)
-
-
-def _split(text: str, delimiter: str, *, strict: bool, most: int | None = None) -> list[Row]:
-    """The rows that aren't empty, each with the line that it starts on."""
-    reader = csv.reader(
-        io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict
-    )
-    rows, line = [], 1
+def split(text: str, delimiter: str, most: int | None = None) -> list[Row]:
+    """The rows, each with the line that it starts on. A sample of ``most`` is never refused."""
+    if "[" in text and '"' not in text:  # A vector is one cell, even without quotation marks.
+        inside = f"[^\n{re.escape(delimiter)}]"
+        text = re.sub(rf"(?<!{inside}) ?(\[[-+.,\deE\s]+\])(?!{inside})", r'"\1"', text)
+    if delimiter == " ":  # Word-vector files have a lone quotation mark among their words.
+        text = re.sub(r'(?m)^"(?=[^"\n]*$)', '""""', text.replace("\t", " "))
+    file, rows, line = io.StringIO(text.removesuffix("\n")), [], 1
+    reader = csv.reader(file, delimiter=delimiter, skipinitialspace=True, strict=not most)
     try:
         for cells in islice(reader, most):
-            if any(cells := [cell.strip() for cell in cells]):
-                rows.append(Row(line, cells))
+            rows.append(Row(line, [cell.strip() for cell in cells]))
             line = reader.line_num + 1
-    except csv.Error as error:
+    except csv.Error:
         raise FileError(
-            f"line {line} has a stray or unclosed quotation mark ({error}); "
-            "for one text per line, pass --format lines"
+            f"line {line} has a stray or unclosed quotation mark; {_WAYS_OUT}"
         ) from None
     return rows
 
 
-def _sniff(text: str) -> str:
-    """The delimiter that gives most rows the same width, of more than one cell."""
+def sniff(text: str, hints: Hints) -> tuple[str, bool]:
+    """The delimiter that gives most rows one width, and whether that makes the text a table."""
+    has_decimal_commas, scored = re.match(r"\s*-?\d+(,\d+)?( +-?\d+(,\d+)?)+ *\n", text), []
+    for delimiter in " " if has_decimal_commas else "\t;,| ".replace(hints.decimal or ".", ""):
+        rows = [row for row in split(text[: 2**20], delimiter, _SAMPLED) if any(row.cells)]
+        rows = [row for row in rows if not re.match("#( |$)", row.cells[0])] or [Row(1, [""])]
+        widths = [len(row.cells) for row in rows]
+        evenness = widths.count(width := multimode(widths)[0]) / len(rows)
+        if width == 1:
+            evenness = 0.5 * (evenness == 1)  # A single column, which this delimiter leaves whole.
+        elif _are_numbers(rows):
+            evenness = max(evenness, 0.6) + 0.01  # Series may differ in length. Numbers win a tie.
+        elif delimiter == " " and '" "' not in text[:1000]:  # R quotes its names.
+            evenness = 0
+        scored.append((evenness, delimiter, rows))
+    evenness, best, rows = max(scored, key=lambda entry: entry[0])  # The first of equals.
+    if _are_numbers(rows):
+        is_matrix = re.match(r"\s*(\w+\()?\[\s*\[", text)
+        return best, not is_matrix and (hints.wanted != "values" or _evidence(rows) > 0)
+    if evenness <= 0.5 or len(rows) < 2:
+        return best, role_of(" ".join(rows[0].cells)) == "text" and is_sentence(rows[-1].cells[0])
+    is_named = any(sum(map(bool, map(role_of, row.cells))) > 1 for row in rows[:5])
+    is_tight = f"{best} " not in text.lstrip().partition("\n")[0]  # Prose has a space after commas.
+    has_shape = best == "\t" or any(map(is_sentence, rows[0].cells)) or _evidence(rows) > 0
+    return best, is_named or (evenness >= 0.9 and is_tight and has_shape)
 
-    def evenness(delimiter: str) -> float:
-        rows = _split(text, delimiter, strict=False, most=_SNIFFED_ROWS)
-        width, count = (Counter(len(row.cells) for row in rows).most_common(1) or [(1, 0)])[0]
-        if width > 1:
-            return count / len(rows)
-        return 0.5 * (count == len(rows))  # A single column, which this delimiter leaves whole.
 
-    return max(_DELIMITERS, key=evenness)
+def to_table(all_rows: list[Row], delimiter: str, hints: Hints) -> Table:
+    rows = _without_comments([row for row in all_rows if any(row.cells)], delimiter)
+    start, has_header, notes = _find_start(rows, hints) if rows else (0, False, [])
+    if not (body := rows[start + has_header :]):
+        raise FileError("it holds no items")
+    header, last, is_ragged = rows[start], body[-1], hints.wanted == "series"
+    widths = [len(row.cells) for row in body]
+    width = header.width if has_header else max(widths if is_ragged else multimode(widths))
+    names = header.cells[:width] if has_header else [str(at + 1) for at in range(width)]
+    for line, cells in body:
+        cells += [""] * (width - len(cells)) if is_ragged else []
+        if len(cells) < width or any(cells[width:]):
+            ways = "for series, pass --strong dtw" if _are_numbers(body) else _WAYS_OUT
+            raise FileError(f"line {line} has {len(cells)} cells, not {width}; {ways}")
+        if has_header and width > 1 and cells == header.cells:
+            raise FileError(f"line {line} repeats the header; remove it")
+    is_total = delimiter not in " \n" and _TOTAL.fullmatch(plain_name(last.cells[0]))
+    if is_total and any(map(is_number, last.cells)):
+        raise FileError(f"line {last.line} is a row of totals, not an item; remove it")
+    empty = [row for row in all_rows if row.line > header.line and not any(row.cells)]
+    if width == 1 and hints.skip_empty:  # Such a row is an item without a text.
+        body = sorted(body + [Row(row.line, [""]) for row in empty])
+    elif empty:
+        notes.append(f"passed over empty lines ({len(empty):,})")
+    columns = list(zip(*(row.cells for row in body), strict=False))
+    used = [at for at, name in enumerate(names) if role_of(name) == "text" or any(columns[at])]
+    names, lines = [names[at] for at in used], [row.line for row in body]
+    return Table(names, [columns[at] for at in used], lines, "line", delimiter, notes)
 
 
-def _find_start(rows: list[Row], hints: Hints) -> tuple[int, bool]:
-    """The table's first row, below any title, and whether that row is a header."""
-    if hints.header is False:
-        return 0, False
-    top = rows[:_MOST_TITLE_ROWS]
-    width = _usual(_used_width(row.cells) for row in rows[:_SNIFFED_ROWS])
+def _are_numbers(rows: list[Row]) -> bool:
+    """Numbers in nearly every row, perhaps beside a name and a label, as in word-vector files."""
+    found = []
+    for cells in (row.cells[:20] for row in rows[1:_SAMPLED] if row.cells[0][:1] != "#"):
+        values = [cell for cell in cells if is_numeric(cell) or is_missing(cell)]
+        most_words = min(2, max("".join(values).count("."), len(values) - 2) - 1)
+        found.append(len(cells) - len(values) <= max(most_words, 0))
+    return sum(found) >= 0.9 * len(found) > 0
+
+
+def _without_comments(rows: list[Row], delimiter: str) -> list[Row]:
+    """Drop the sizes that word2vec writes first, and NumPy's comments unless they name columns."""
+    if len(rows) > 1 and rows[0].cells == [str(len(rows) - 1), str(rows[-1].width - 1)]:
+        return rows[rows[-1].width > 2 :]
+    data = [row for row in rows if not row.cells[0].startswith("#") or is_missing(row.cells[0])]
+    if not (_are_numbers(data) and is_number(data[0].cells[0])):
+        return rows
+    line, (first, *rest) = rows[max(rows.index(data[0]) - 1, 0)]
+    header = Row(line, rest if delimiter + first == " #" else [first.lstrip("# "), *rest])
+    names_columns = header.width == data[0].width and not any(map(is_number, header.cells))
+    return [header, *data] if names_columns else data
+
+
+def _find_start(rows: list[Row], hints: Hints) -> tuple[int, bool, list[str]]:
+    """The table's first row, below any title; whether it is a header; and what to tell the user."""
+    if hints.header is False or len(rows[0].cells) == len(rows[-1].cells) == 1 == hints.header:
+        return 0, bool(hints.header), []
+    width = 1 if hints.wanted == "series" else max(multimode(row.width for row in rows[:_SAMPLED]))
+    full = [at for at, row in enumerate(rows[:_MOST_TITLE_ROWS]) if row.width >= width] or [0]
     given = [*hints.columns, hints.id_column, hints.label_column]
     wanted = {plain_name(name) for name in given if name and not name.isdecimal()}
-    full = [at for at, row in enumerate(top) if _used_width(row.cells) >= width] or [0]
-    numeric = next((at for at in full if _is_data(top[at], rows)), None)
+    start, evidence, is_known = full[0], _evidence(rows[full[0] :]), False
     for at in full:
-        if _SURE_NAMES & set(map(plain_name, top[at].cells)) and at == numeric == full[0]:
-            return at, True  # Such as id, 2019, 2020.
-        if numeric is not None and at >= numeric:
+        names, found = set(map(plain_name, rows[at].cells)), _evidence(rows[at : at + _SAMPLED])
+        # A row as wide as the table passes for a title only above a header beyond doubt.
+        is_apart = at == start or rows[at].line > rows[at - 1].line + 1 or "text" in names
+        is_known = bool(names & wanted or (any(map(role_of, names)) and found + is_apart >= _SURE))
+        if is_known or found == _SURE:
+            start, evidence = at, _SURE
+        if is_known or found == _ITEM:
             break
-        if any(role_of(cell) or plain_name(cell) in wanted for cell in top[at].cells):
-            return at, True
-    if numeric is not None and numeric > full[0]:
-        return max(at for at in full if at < numeric), True
-    start = full[0]
-    if hints.header or _is_numbering(top[start], rows):
-        return start, True
-    if numeric is None and width == 1:
-        raise FileError(
-            f"line {top[0].line}, {top[0].cells[0]!r:.40}, could be a header or an item; "
-            "pass --header or --no-header"
-        )
-    if numeric is not None and start:
-        # Above bare numbers, a short row may be data with a cell missing, or the header of a
-        # single column with decimal commas.
-        above = top[start - 1]
-        if any(map(is_number, above.cells)) or (width == 2 and top[start].cells[1].isdecimal()):
-            raise FileError(
-                f"line {above.line} has {_used_width(above.cells)} cells and line "
-                f"{top[start].line} has {width}; mend it, or pass --delimiter"
-            )
-    return start, numeric is None
+    above, (line, cells) = rows[start - 1], rows[start]
+    if start and evidence == _ITEM and not above.cells[0].startswith("#"):
+        # A short row may be data with a cell missing, or head one column with decimal commas.
+        if any(map(is_number, above.cells)) or (width == 2 and all(map(str.isdecimal, cells))):
+            raise FileError(f"line {above.line} has {above.width} cells, not {width}; {_WAYS_OUT}")
+        if 1 < above.width == width - 1 and "." not in cells[0] + rows[-1].cells[0]:
+            above.cells.insert(0, "")  # R gives its row names no cell in the header.
+            start, evidence, line = start - 1, _SURE, above.line
+    if evidence == _DOUBTFUL and not hints.header:
+        problem = f"line {line}, {cells[0]!r:.40}, could be a header or an item"
+        raise FileError(f"{problem}; pass --header or --no-header")
+    notes = [f"skipped the title above line {line}"] if start else []
+    notes += [f"line {line} is the header"] if evidence == _LIKELY and not is_known else []
+    return start, hints.header or evidence > 0, notes
 
 
-def _is_data(row: Row, rows: list[Row]) -> bool:
-    """Has it numbers, and no words in the columns where the table's last rows have numbers?"""
-    last = [other.cells for other in rows[-5:] if len(other.cells) == len(row.cells)]
-    columns = [
-        at for at in range(len(row.cells)) if 2 * sum(is_number(c[at]) for c in last) > len(last)
-    ]
-    numbers = sum(is_number(row.cells[at]) for at in columns)
-    words = sum(not (is_number(row.cells[at]) or is_missing(row.cells[at])) for at in columns)
-    return numbers > 0 and numbers >= words
+def _evidence(rows: list[Row]) -> int:
+    """Compare the first row with those below it."""
+    first = rows[0].cells[: min(rows[0].width, 50)]
+    below = [r.cells for r in rows[1:_SAMPLED] if len(r.cells) >= len(first) and r.cells != first]
+    pairs = list(zip(first, zip(*below, strict=False), strict=False))
+    numeric = [cell for cell, column in pairs if 2 * sum(map(is_numeric, column)) > len(column)]
+    numbers = [cell for cell in (numeric if below else first) if is_numeric(cell)]
+    roles = [role for cell in first if (role := role_of(cell))]
+    if len(numeric) - sum(map(is_missing, numeric)) > 2 * len(numbers):
+        return _SURE  # Words above numbers.
+    if numbers and _SURE_NAMES & set(map(plain_name, first)):
+        return _SURE  # Such as id, 2019, 2020.
+    if len(numbers) > 1 and numbers == [str(at) for at in range(len(numbers))]:
+        # Data frames head unnamed columns 0, 1, 2 and so on, but counts may begin like that too.
+        could_be_data = len(numbers) < len(first) or all("".join(c).isdecimal() for c in below)
+        return _DOUBTFUL if first[0] and could_be_data else _SURE
+    if numbers or len(roles) > 1:
+        return _ITEM if numbers else _SURE
+    if len(first) > 1 and any(c and _shape(c) in map(_shape, column) for c, column in pairs):
+        return _ITEM
+    if len(first) == 1 or any(map(is_sentence, first)):
+        return _LIKELY if roles == ["text"] else _DOUBTFUL
+    over_prose = any(" " not in c and 2 * sum(map(is_sentence, s)) > len(s) for c, s in pairs)
+    over_codes = any(c.isalpha() and all("#" in _shape(code) for code in s) for c, s in pairs)
+    return _LIKELY if roles or over_prose or over_codes or not first[0] else _DOUBTFUL
 
 
-def _is_numbering(row: Row, rows: list[Row]) -> bool:
-    """Is it the header 0, 1, 2, ... that data frames write for unnamed columns?"""
-    cells = [cell for cell in row.cells if is_number(cell)]
-    if len(cells) < 2 or cells != [str(at) for at in range(len(cells))]:
-        return False
-    words = [cell for cell in row.cells if cell and not is_number(cell)]
-    below = (cell for other in rows[-_SNIFFED_ROWS:] for cell in other.cells if is_number(cell))
-    if row.cells[0] and (words or all(cell.lstrip("-").isdecimal() for cell in below)):
-        raise FileError(
-            f"line {row.line} could be a header or an item; pass --header or --no-header"
-        )
-    return True
-
-
-def _check_row(row: Row, width: int, header: Row | None) -> None:
-    if len(row.cells) < width or _used_width(row.cells) > width:
-        raise FileError(
-            f"line {row.line} has {len(row.cells)} cells where {width} were expected; "
-            "quote cells that hold the delimiter, or pass --delimiter or --format lines"
-        )
-    if header and width > 1 and row.cells[:width] == header.cells[:width]:
-        raise FileError(f"line {row.line} repeats the header; remove it")
-
-
-def _used_width(cells: list[str]) -> int:
-    return max(at for at, cell in enumerate(cells) if cell) + 1
-
-
-def _usual(widths: Iterable[int]) -> int:
-    """The commonest width; of equally common ones, the widest."""
-    counts = Counter(widths)
-    return max(counts, key=lambda width: (counts[width], width), default=0)
+def _shape(cell: str) -> str:
+    return re.sub(r"\d+", "#", cell)

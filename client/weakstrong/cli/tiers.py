@@ -1,0 +1,127 @@
+"""Choosing the strong and the weak distance for a file's items."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from weakstrong.cli.reading.items import Items
+from weakstrong.errors import InvalidInputError
+from weakstrong.sources import Backend, Noisy, Vectors
+from weakstrong_shared.models import Metric
+
+UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff"
+"""Thai, Lao, Burmese, Khmer, Japanese and Chinese, which put no spaces between words."""
+
+_SAMPLED = 500
+_LEAST_PROSE_SHARE = 1 / 3
+_MEANINGS = {
+    "prose": "by topic (--strong prose); to compare spelling, pass --strong edit",
+    "edit": "by spelling (--strong edit); to compare topics, pass --strong prose",
+    "ngram": "by shared word parts (--strong ngram); to compare spelling, pass --strong edit",
+    "dtw": "by time warping (--strong dtw); --window limits the warping",
+}
+
+
+@dataclass(frozen=True)
+class Tiers:
+    strong: Vectors | Backend
+    weak: Vectors | Noisy | Backend | None
+    kind: str
+    """Of the strong tier: ``vectors``, or a back end's kind."""
+
+    @property
+    def meaning(self) -> str:
+        """How items are compared, and after a semicolon how to change that."""
+        if isinstance(self.strong, Vectors):
+            others = "pass --metric for another, or --strong dtw for time series"
+            return f"by {self.strong.metric} distance; {others}"
+        general = f"by the back end {self.strong.name!r}"
+        return _MEANINGS.get(self.strong.name, general) if self.kind == "built-in" else general
+
+
+def choose_tiers(
+    items: Items,
+    kinds: Mapping[str, str],
+    *,
+    strong: str | None,
+    weak: str | None,
+    noise: float | None,
+    metric: Metric | None,
+    window: float | None,
+) -> Tiers:
+    """``kinds`` gives the kind of each back end that the server has."""
+    if weak is not None and noise is not None:
+        raise InvalidInputError("pass --weak or --noise, not both")
+    if window is not None and strong != "dtw":
+        raise InvalidInputError("--window is for --strong dtw")
+    # An older server lacks the prose distance, and an operator's back end may have its name.
+    topical = "prose" if kinds.get("prose") == "built-in" else "ngram"
+    has_prose = items.vectors is None and is_prose(items.texts or [])
+    dear: Vectors | Backend
+    if strong is None and items.vectors is not None:
+        dear, kind = Vectors(items.vectors, metric or "euclidean"), "vectors"
+    else:
+        strong = strong or (topical if has_prose else "edit")
+        dear, kind = Backend(strong, window=window), kinds.get(strong, "unknown")
+
+    cheap: Vectors | Noisy | Backend | None = None
+    if weak is not None or noise is not None:
+        cheap = Backend(weak) if weak is not None else Noisy(noise or 0)
+    elif items.weak_vectors is not None:
+        cheap = Vectors(items.weak_vectors, metric or "euclidean")
+    elif (strong, kind) == ("dtw", "built-in"):
+        cheap = Backend("resampled")
+    elif items.values is not None:
+        # The prose distance costs next to nothing, so it is its own cheap tier.
+        is_topical = strong == "prose" or (has_prose and kind == "embeddings")
+        cheap = Backend(topical if is_topical else "ngram")
+    if metric is not None and not any(isinstance(tier, Vectors) for tier in (dear, cheap)):
+        raise InvalidInputError("--metric is for vectors, and neither tier here compares vectors")
+    return Tiers(dear, cheap, kind)
+
+
+def is_prose(texts: Sequence[str]) -> bool:
+    """Sentences and phrases, as opposed to sequences, names and codes."""
+    sample = [text[:500] for text in texts[:: max(len(texts) // _SAMPLED, 1)]]
+    return bool(sample) and sum(map(_is_phrase, sample)) >= _LEAST_PROSE_SHARE * len(sample)
+
+
+def _is_phrase(text: str) -> bool:
+    # Names reach five characters in Chinese and Japanese, and a dozen letters in Thai.
+    unspaced = re.findall(f"[{UNSPACED}]", text)
+    if len(unspaced) > 5 and (unspaced[0] > "\u3000" or re.search(f"[{UNSPACED}]{{13}}", text)):
+        return True
+    words = [word for word in text.split() if re.fullmatch(r"\W?[^\W\d_][^\d_/=]*", word)]
+    # Names are short and start with capitals. Sequences may come in blocks of one length.
+    is_cased_as_phrase = sum(not word[0].isupper() for word in words) >= 2
+    is_in_blocks = len(words) > 3 and len(set(map(len, words[:-1]))) == 1
+    return len(words) >= (3 if is_cased_as_phrase else 6) and not is_in_blocks
+
+
+def class_column_warning(series: Sequence[Sequence[float]]) -> list[str]:
+    """The UCR archive and others put each series' class before its first step."""
+    sample = [one for one in series[:_SAMPLED] if np.ndim(one) == 1]
+    starts_whole = all(one[0] % 1 == 0 for one in sample) and len({one[0] for one in sample}) > 1
+    if starts_whole and np.mean([np.any(np.mod(one[1:3], 1)) for one in sample]) > 0.5:
+        return ["each series starts with a whole number; if that is a class, pass --label-column 1"]
+    return []
+
+
+def attach_weak(items: Items, cheap: Items, path: Path) -> None:
+    """Make a second file's vectors the weak tier, matched by id if both have ids, else by row."""
+    if cheap.vectors is None:
+        raise InvalidInputError(f"{path}: --weak-file needs vectors, and this holds texts")
+    if items.ids is not None and cheap.ids is not None:
+        row_of = {str(name): row for row, name in enumerate(cheap.ids)}
+        if missing := [name for name in items.ids if str(name) not in row_of]:
+            raise InvalidInputError(f"{path} has no row with the id {missing[0]!r:.40}")
+        items.weak_vectors = cheap.vectors[[row_of[str(name)] for name in items.ids]]
+    elif len(cheap) == len(items.row_ids):
+        items.weak_vectors = cheap.vectors[items.rows]
+    elif len(cheap) == len(items):
+        items.weak_vectors = cheap.vectors
+    else:
+        raise InvalidInputError(f"{path} has {len(cheap):,} rows for {len(items):,} items")
