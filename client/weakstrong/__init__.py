@@ -11,7 +11,7 @@ from weakstrong.algorithms.oversampling import Oversampling
 from weakstrong.assigning import Assignment, assign
 from weakstrong.auditing import Audit, audit
 from weakstrong.client import Client, connect
-from weakstrong.clustering import kcenter, kmeans, kmedian, quote, sweep
+from weakstrong.clustering import kcenter, kmeans, kmedian, sweep
 from weakstrong.errors import (
     AccessError,
     AlreadyExistsError,
@@ -30,6 +30,7 @@ from weakstrong.launch import embedded
 from weakstrong.oracles.oracle import FunctionOracle, Oracle
 from weakstrong.planning import Quote
 from weakstrong.progress import Progress
+from weakstrong.quoting import quote
 from weakstrong.result import Result
 from weakstrong.sources import Backend, Noisy, Vectors
 from weakstrong_shared.models import Bill, Prices

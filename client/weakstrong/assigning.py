@@ -19,10 +19,17 @@ from weakstrong_shared.models import Bill
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Assignment:
+    """What ``assign`` returns.
+
+    Attributes:
+        labels: Each item's position in the result's ``centers``, shape (m,).
+        distances: Each item's exact distance to that center, shape (m,).
+        bill: What the run has spent.
+        run: The run's name in the ledger.
+    """
+
     labels: Ints = field(repr=False)
-    """Each item's position in the result's ``centers``."""
     distances: Floats = field(repr=False)
-    """Each item's exact distance to that center."""
     bill: Bill
     run: str
 
@@ -36,13 +43,27 @@ def assign(
     max_credits: int | None = None,
     run: str | None = None,
 ) -> Assignment:
-    """Label ``items`` exactly, for at most k strong pairs each.
+    """Give further items the nearest of a result's centers, for at most k strong pairs each.
 
-    ``oracle`` holds the centers and the further items. By default it is taken to be the clustered
-    items followed by new ones, which are all assigned. If the centers have other numbers there,
-    give those as ``centers``.
+    Args:
+        result: The clustering.
+        oracle: Holds the centers and the further items. By default it is taken to be the
+            clustered items followed by new ones.
+        items: The items to label, shape (m,). By default, all the new ones.
+        centers: The centers' numbers in ``oracle``, shape (k,), if they differ from the result's.
+        max_credits: The most that the job may be charged.
+        run: The run's name in the ledger; a new one by default.
 
-    >>> assign(result, client.dataset("old-and-new")).labels
+    Returns:
+        An ``Assignment``, whose ``labels`` and ``distances`` have shape (m,).
+
+    Examples:
+        >>> import weakstrong as ws
+        >>> words = ["cat", "cart", "card", "house", "mouse", "moose"]
+        >>> result = ws.kmedian(ws.ItemOracle(words, "edit"), k=2)
+        >>> found = ws.assign(result, ws.ItemOracle([*words, "dart", "louse"], "edit"))
+        >>> [words[center] for center in result.centers[found.labels]], found.distances
+        (['cart', 'mouse'], array([1., 1.]))
     """
     (clustered, k), n = shape_of(result), provider_of(oracle).n
     if items is None and centers is not None:

@@ -29,22 +29,30 @@ _TIE = 1e-9
 
 @dataclass(frozen=True, kw_only=True)
 class Audit:
-    """A sample can't see rare items: up to ``unseen_share`` of them may lie any distance out."""
+    """What ``audit`` returns. A sample can't see rare items, which may lie any distance out.
+
+    Attributes:
+        cost: The estimated sum of weighted distances ** z. For k-center, the largest one seen.
+        cost_interval: Its bounds. The upper one is infinite where a sample sets none, as it never
+            does for k-center.
+        misassigned: The estimated share of items, by weight, with a nearer center than their own.
+        misassigned_interval: Its bounds.
+        unseen_share: At most this share of the items lies farther out than all that were sampled.
+        confidence: How often such bounds hold the true value.
+        sampled: The draws that were measured against their own center.
+        checked: Those of them that were measured against every center.
+        bill: What the run has spent.
+        run: The run's name in the ledger.
+    """
 
     cost: float
-    """The estimated sum of weighted distances ** z. For k-center, the largest distance seen."""
     cost_interval: tuple[float, float]
-    """The upper end is infinite where a sample sets no bound, as it never does for k-center."""
     misassigned: float
-    """The estimated share of items, by weight, that have a nearer center than their own."""
     misassigned_interval: tuple[float, float]
     unseen_share: float
-    """With this confidence, at most this share lies farther out than all that were sampled."""
     confidence: float
     sampled: int
-    """Draws measured against their own center."""
     checked: int
-    """Those of them measured against every center."""
     bill: Bill
     run: str
 
@@ -60,12 +68,28 @@ def audit(
     seed: int = 0,
     run: str | None = None,
 ) -> Audit:
-    """Estimate the true cost of ``result``, and the share of items not at their nearest center.
+    """Estimate the true cost of a result, and the share of items not at their nearest center.
 
-    With no budget it buys ``300 + 30 * (k - 1)`` strong pairs at most, in a new run. A budget that
-    covers every item gives exact figures.
+    With no budget it buys ``300 + 30 * (k - 1)`` strong pairs at most. A budget of n * k pairs
+    gives exact figures.
 
-    >>> low, high = audit(result, oracle).cost_interval
+    Args:
+        result: The clustering.
+        oracle: The oracle that it came from.
+        max_strong, max_strong_items, max_credits: Caps, as in ``kmeans``.
+        confidence: How often the intervals should hold the true value, from 0.5 to 0.999.
+        seed: Chooses the sample.
+        run: The run's name in the ledger; a new one by default.
+
+    Returns:
+        An ``Audit``.
+
+    Examples:
+        >>> import weakstrong as ws
+        >>> oracle = ws.ItemOracle([0, 1, 2, 3, 14, 50, 51, 52], lambda a, b: abs(a - b))
+        >>> found = ws.audit(ws.kmedian(oracle, k=2), oracle)
+        >>> found.cost, found.cost_interval, found.misassigned
+        (18.0, (18.0, 18.0), 0.0)
     """
     n, k = shape_of(result)
     if provider_of(oracle).n < n:

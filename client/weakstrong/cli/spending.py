@@ -12,10 +12,11 @@ from weakstrong.algorithms.task import Objective
 from weakstrong.auditing import Audit, audit, audit_needs
 from weakstrong.checks import BUDGET_KEYWORDS
 from weakstrong.cli.terminal import say
-from weakstrong.clustering import OBJECTIVES, quote
+from weakstrong.clustering import OBJECTIVES
 from weakstrong.errors import BudgetTooSmallError, InvalidInputError, NotFoundError
 from weakstrong.oracles.oracle import Oracle
 from weakstrong.planning import Quote, allow, price_of
+from weakstrong.quoting import quote
 from weakstrong.result import Result
 from weakstrong_shared.models import Budget
 

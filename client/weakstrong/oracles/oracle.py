@@ -22,7 +22,15 @@ STRONG_BATCH = 25_000
 
 
 class Oracle:
-    """Two distances over the items 0 to ``n - 1``. Get one from a ``Client``."""
+    """Distances between the items 0 to ``n - 1``, and the account of what they have cost.
+
+    The strong tier gives the true distance. The weak tier, if there is one, is cheap and
+    unreliable. Get an oracle from a ``Client``, or make an ``ItemOracle`` or a ``FunctionOracle``.
+
+    Attributes:
+        n: The number of items.
+        name: The dataset's name on its server, or None.
+    """
 
     def __init__(self, provider: Provider, name: str | None) -> None:
         self.n = provider.n
@@ -39,6 +47,7 @@ class Oracle:
 
     @property
     def prices(self) -> Prices:
+        """Credits per pair and per item, for each tier."""
         return self._provider.prices()
 
     def strong(
@@ -49,11 +58,23 @@ class Oracle:
         cols: ArrayLike | None = None,
         run: str | None = None,
     ) -> Floats:
-        """Exact distances: one for each of ``pairs``, or the matrix of ``rows`` by ``cols``.
+        """Ask for true distances, as a list of pairs or as a matrix.
 
-        With ``run``, the run's budget applies, and pairs that it has bought cost nothing.
+        Args:
+            pairs: Item numbers, shape (m, 2).
+            rows, cols: Instead of ``pairs``: item numbers, shapes (r,) and (c,).
+            run: A run's name. Its caps apply, and pairs that it has bought cost nothing.
 
-        >>> oracle.strong([[0, 1], [5, 9]])
+        Returns:
+            The distances, shape (m,) or (r, c).
+
+        Examples:
+            >>> oracle = FunctionOracle(10, strong=lambda i, j: j - i)
+            >>> oracle.strong([[0, 1], [9, 5]])
+            array([1., 4.])
+            >>> oracle.strong(rows=[0, 1], cols=[2, 3])
+            array([[2., 3.],
+                   [1., 2.]])
         """
         return self._query("strong", pairs, rows, cols, run)
 
@@ -65,7 +86,22 @@ class Oracle:
         cols: ArrayLike | None = None,
         run: str | None = None,
     ) -> Floats:
-        """Cheap distances, asked for as in ``strong``. Every call is charged."""
+        """Ask for cheap distances. Every call is charged, even for pairs that its run has had.
+
+        Args:
+            pairs, rows, cols, run: As in ``strong``.
+
+        Returns:
+            The distances, shape (m,) or (r, c).
+
+        Raises:
+            InvalidInputError: If there is no weak tier. That costs nothing.
+
+        Examples:
+            >>> oracle = FunctionOracle(10, lambda i, j: j - i, weak=lambda i, j: (j - i) // 2)
+            >>> oracle.weak([[0, 9]])
+            array([4.])
+        """
         if not self.has_weak:
             raise InvalidInputError(NO_WEAK_TIER)
         return self._query("weak", pairs, rows, cols, run)
@@ -79,7 +115,22 @@ class Oracle:
         max_weak: int | None = None,
         max_credits: int | None = None,
     ) -> None:
-        """Open a run whose caps hold over every query and job that names it."""
+        """Open a run: a named account whose caps hold over every query and job that names it.
+
+        Args:
+            name: Letters, digits and ``._-``.
+            max_strong, max_strong_items, max_weak, max_credits: Caps, as in ``kmeans``. They
+                can't be changed later.
+
+        Raises:
+            AlreadyExistsError: If the name is taken.
+
+        Examples:
+            >>> oracle = FunctionOracle(10, strong=lambda i, j: j - i)
+            >>> oracle.create_run("trial", max_strong=1)
+            >>> oracle.strong([[0, 1], [1, 0]], run="trial")  # One pair, in both orders.
+            array([1., 1.])
+        """
         budget = check_budget(
             max_strong=max_strong,
             max_strong_items=max_strong_items,
@@ -89,7 +140,20 @@ class Oracle:
         self._provider.create_run(check_name(name), budget)
 
     def bill(self, run: str | None = None) -> Bill:
-        """What one run has spent on this oracle, or everything together."""
+        """Read what has been spent on this oracle.
+
+        Args:
+            run: A run's name, or None for everything together.
+
+        Returns:
+            The totals of pairs, items, credits and calls.
+
+        Examples:
+            >>> oracle = FunctionOracle(10, strong=lambda i, j: j - i)
+            >>> _ = oracle.strong([[0, 1], [0, 2]])
+            >>> oracle.bill().strong_pairs, oracle.bill().credits
+            (2, 2000)
+        """
         return self._provider.bill(None if run is None else check_name(run))
 
     def __repr__(self) -> str:
@@ -132,13 +196,24 @@ class Oracle:
 
 
 class FunctionOracle(Oracle):
-    """Your own two distance functions, with runs and bills kept in memory and no server.
+    """Your own distance functions of whole arrays of pairs, with bills kept in memory.
 
-    Each takes two equally long arrays of item numbers, the lower of each pair first, and returns
-    their distances. Answers are not stored between jobs, so each should be deterministic.
+    For a slow function of two items, ``ItemOracle`` adds workers and a cache.
 
-    >>> exact = lambda i, j: np.linalg.norm(points[i] - points[j], axis=1)
-    >>> oracle = FunctionOracle(len(points), strong=exact, weak=cheap)
+    Args:
+        n: The number of items.
+        strong: Takes two arrays of item numbers of shape (m,), the lower of each pair first, and
+            returns their true distances, shape (m,). Answers are not stored between runs, so it
+            should be deterministic.
+        weak: The same for the cheap distance, if there is one.
+        prices: Credits per pair and per item, such as ``{"strong_pair": 200}``.
+
+    Examples:
+        >>> import numpy as np
+        >>> points = np.array([[0, 0], [3, 4], [6, 8]])
+        >>> exact = lambda i, j: np.linalg.norm(points[i] - points[j], axis=1)
+        >>> FunctionOracle(len(points), strong=exact).strong([[0, 1], [0, 2]])
+        array([ 5., 10.])
     """
 
     def __init__(
