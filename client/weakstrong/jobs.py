@@ -67,7 +67,7 @@ class Job:
             return Quote(*allowance, price_of(allowance, self._prices, n))
         batcher = Batcher(cast(Provider, self._timed), None)
         with computation.session(lambda *_: None):
-            for tier in _TIERS:
+            for tier in _TIERS if self._provider.has_weak else _TIERS[:1]:
                 limit = timed_limit(tier, getattr(allowance, f"{tier}_pairs"))
                 time_pairs(computation, tier, n, partial(batcher.pairs, tier), limit)
             if (seconds := self._max_seconds) is not None:
@@ -122,7 +122,8 @@ class Job:
             spare_items = (tier.items_left - least.strong_items) // 4
             limit = timed_limit(name, max(min(spare, spare_items), 0))
             if is_kept:
-                tier.pairs(*timed_pairs(name, meter.n, min(plan[name], limit)))
+                for end in plan[name]:
+                    tier.pairs(*timed_pairs(name, meter.n, min(end, limit)))
             else:
                 plan[name] = time_pairs(self._computation, name, meter.n, tier.pairs, limit)
         left = Amounts(meter.strong.pairs_left, meter.strong.items_left, meter.weak.pairs_left)

@@ -66,19 +66,19 @@ def timed_pairs(tier: Tier, n: int, count: int) -> tuple[Ints, Ints]:
     return first, (first + rng.integers(1, max(n, 2), size=most)[:count]) % n
 
 
-def time_pairs(computation: Computation, tier: Tier, n: int, ask: Ask, limit: int) -> int:
-    """Ask for growing rounds of pairs until their pace is known. Returns how many that took."""
+def time_pairs(computation: Computation, tier: Tier, n: int, ask: Ask, limit: int) -> list[int]:
+    """Ask for growing rounds of pairs until their pace is known. Returns where each round ends."""
     first, second = timed_pairs(tier, n, limit)
-    done, size = 0, min(computation.workers(tier), max(limit // 2, 1))
+    ends, done, size = [], 0, min(computation.workers(tier), max(limit // 2, 1))
     while done < limit:
         if is_measured := done > 0:  # The first round may include loading or compiling.
             computation.paces[tier].restart()
         ask(first[done : done + size], second[done : done + size])
-        done = min(done + size, limit)
+        ends.append(done := min(done + size, limit))
         if is_measured and size * (computation.seconds_per_pair(tier) or 0) >= _TIMED_SECONDS:
             break
         size = size * 4 if limit - done >= 8 * size else limit - done
-    return done
+    return ends
 
 
 def seconds_for(amounts: Amounts, computation: Computation) -> float:

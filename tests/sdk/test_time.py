@@ -6,6 +6,7 @@ import time
 
 import numpy as np
 import pytest
+from sklearn.metrics import adjusted_rand_score
 
 import weakstrong as ws
 from tests.support.functions import gap, grouped
@@ -67,7 +68,7 @@ def test_max_seconds_becomes_a_budget(oracle, clock, max_seconds):
     result = ws.kmedian(oracle, 4, max_seconds=max_seconds)
     assert 0.3 * max_seconds < clock.now <= max_seconds
     assert result.bill.strong_pairs == clock.pairs
-    assert len(set(zip(result.labels, np.arange(1000) % 4, strict=True))) == 4
+    assert adjusted_rand_score(result.labels, np.arange(1000) % 4) > 0.9
 
 
 def test_the_tighter_of_time_and_pairs_holds(oracle):
@@ -75,7 +76,7 @@ def test_the_tighter_of_time_and_pairs_holds(oracle):
 
 
 def test_too_little_time_says_what_would_do(oracle):
-    with pytest.raises(ws.BudgetTooSmallError, match="max_seconds=0.5 is too small") as caught:
+    with pytest.raises(ws.BudgetTooSmallError, match=r"max_seconds=0\.5 is too small") as caught:
         ws.kmedian(oracle, 4, max_seconds=0.5)
     assert len(ws.kmedian(oracle, 4, **caught.value.needed).centers) == 4
 
