@@ -1,7 +1,8 @@
 PYTHON ?= python3
 DATA ?= data
 BIN := .venv/bin
-INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt
+PIP_OPTIONS := --quiet --disable-pip-version-check
+FREEZE := list --format=freeze --exclude weakstrong --exclude pip --exclude setuptools
 
 .PHONY: install demo test lint bench constraints
 
@@ -21,17 +22,22 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/.bench
-	$(BIN)/python -m benchmarks --data "$(DATA)" $(ARGS)
+bench: .venv-bench/.bench
+	.venv-bench/bin/python -m benchmarks --data "$(DATA)" $(ARGS)
 
-# Pins what is installed now. Upgrade in .venv first.
-constraints: .venv/.dev .venv/.bench
-	$(BIN)/pip list --format=freeze --exclude weakstrong --exclude pip --exclude setuptools > constraints.txt
+# Pins what is installed now. Upgrade in .venv or .venv-bench first.
+constraints: .venv/.dev .venv-bench/.bench
+	$(BIN)/pip $(FREEZE) > constraints.txt
+	.venv-bench/bin/pip $(FREEZE) > benchmarks/constraints.txt
 
-$(BIN)/pip:
+$(BIN)/pip .venv-bench/bin/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "needs Python 3.11+: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(@:/bin/pip=)
 
 .venv/.%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) -e '.[$*]'
+	$(BIN)/pip install $(PIP_OPTIONS) -c constraints.txt -e '.[$*]'
+	touch $@
+
+.venv-bench/.bench: pyproject.toml benchmarks/constraints.txt | .venv-bench/bin/pip
+	.venv-bench/bin/pip install $(PIP_OPTIONS) -c benchmarks/constraints.txt -e '.[bench]'
 	touch $@
