@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
@@ -32,11 +33,18 @@ def peak_megabytes(pid: int | str = "self") -> float:
 
 
 class ServerProcess:
-    def __init__(self, db: str | Path, folder: Path, *options: str, admin_key: str = "") -> None:
+    def __init__(
+        self,
+        db: str | Path,
+        folder: Path,
+        *options: str,
+        admin_key: str = "",
+        program: Sequence[str] = ("-m", "weakstrong"),
+    ) -> None:
         port = free_port()
         self.url = f"http://127.0.0.1:{port}"
         self.log = folder / f"server-{port}.log"
-        self._command = [sys.executable, "-m", "weakstrong", "serve", "--db", str(db)]
+        self._command = [sys.executable, *program, "serve", "--db", str(db)]
         self._command += ["--port", str(port), *options]
         self._environment = clean_environment(WEAKSTRONG_ADMIN_KEY=admin_key)
 

@@ -17,7 +17,7 @@ def test_the_public_surface_is_pinned(client):
     assert surface(client.url) == (HERE / "public.txt").read_text().splitlines()
 
 
-def test_a_format_1_database_opens_whole(tmp_path, monkeypatch):
+def test_a_revision_1_database_opens_whole(tmp_path, monkeypatch):
     """Its weak tier answered at random, and its back end is gone, so only the store can answer."""
     monkeypatch.setenv("WEAKSTRONG_ADMIN_KEY", "admin")
     with ws.embedded(shutil.copy(HERE / "fixtures" / "v1.db", tmp_path)) as admin:
@@ -40,6 +40,22 @@ def test_a_format_1_database_opens_whole(tmp_path, monkeypatch):
             assert team.ok("GET", "/v1/runs/first/pairs")["pairs"] == [[0, 1], [2, 9]]
             assert team.ask("noisy", pairs=[[0, 2]], run="first").json()["items"] == 0
             assert team.ask("noisy", pairs=[[0, 9]], run="first").status_code == 402
+
+
+def test_a_revision_2_database_opens_whole(tmp_path, monkeypatch):
+    """It has three datasets named 'line': a deleted one, the admin's and a key's."""
+    monkeypatch.setenv("WEAKSTRONG_ADMIN_KEY", "admin")
+    with ws.embedded(shutil.copy(HERE / "fixtures" / "v2.db", tmp_path)) as admin:
+        ids = [1797817226577160, 1797817226627823, 1797817226768408]
+        assert [entry.dataset_id for entry in admin.ledger()] == ids
+        assert [admin.summary(dataset_id=each).credits for each in ids] == [1000, 2000, 3000]
+        with Api(admin.url, "ws_s10q1cR-A8eNVGtmNFmRTdFCa9XHXmeh5eEaC0yqs3k") as team:
+            path, query = f"/v1/datasets/line/strong?dataset_id={ids[1]}", {"run": "first"}
+            query["pairs"] = [[0, 1], [2, 9]]
+            replay = team.ok("POST", path, query, headers={"Idempotency-Key": "call-1"})
+            assert (replay["replayed"], replay["distances"]) == (True, [10, 70])
+            assert team.ask("line", pairs=[[0, 3]]).json()["distances"] == [300]
+        assert admin.keys()[0].balance == 4000
 
 
 def test_a_newer_database_is_refused(tmp_path):
