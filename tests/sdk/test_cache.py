@@ -112,6 +112,9 @@ NOTEBOOK_CELLS = {
     " h = property(lambda self: X)\nf = F().g",
     "memoized": "import functools\n@functools.cache\ndef f(a, b): return X * (b - a)",
     "library": "from operator import add, sub\ng = [sub, add][X - 1]\nf = lambda a, b: g(b, a) % 5",
+    "compiled": "from rapidfuzz.distance import Indel, Levenshtein\n"
+    "from scipy.spatial._distance_pybind import pdist_cityblock as sums\n"
+    "g = [Levenshtein, Indel][X - 1].distance\nf = lambda a, b: sums and g(str(a), str(b))",
     "counter": "s, calls = X, 0\ndef f(a, b):\n global calls; calls += 1\n return s * (b - a)",
     "mixed": "s = {'x': X, 'n': 0}\ndef f(a, b):\n s['n'] += 1\n return s['x'] * (b - a)",
 }

@@ -160,8 +160,13 @@ def _state(parts: dict[str, str], fixed: dict[str, str]) -> str:
 
 
 def _listed(paths: list[str]) -> str:
-    names = (path.removeprefix("function/").partition("/")[0] for path in paths)
-    return ", ".join(list(dict.fromkeys(names))[:_NAMED_CHANGES]).replace("(code)", "its code")
+    names = (
+        path.removeprefix("function/").partition("/")[0] for path in paths if path != "function"
+    )
+    return (
+        ", ".join(list(dict.fromkeys(names))[:_NAMED_CHANGES]).replace("(code)", "its code")
+        or "its form"
+    )
 
 
 def _file_stamp(item: Any) -> bytes:

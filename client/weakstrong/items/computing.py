@@ -1,6 +1,7 @@
 """The answers of a function of two items: each computed once, in batches sized by time."""
 
 import reprlib
+import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import Any
@@ -20,6 +21,9 @@ from weakstrong_shared.pairwise import Batch, LoadError, NotADistanceError
 _BATCH_SECONDS = 0.25  # Long beside sending and storing a batch, and little to lose in a crash.
 _LEAST_BATCH_SECONDS = 0.01
 _HERE_SECONDS = 0.02  # Work as short as this is done sooner than workers could hand it back.
+_WORK_PER_SAVE = (
+    10  # Batches are stored together until they took this many times what storing does.
+)
 _GROWTH = 8  # A batch holds at most so many times the pairs measured so far.
 
 
@@ -32,6 +36,7 @@ class Answers:
         self._has_run = False
         self._tier = tier
         self._items = items
+        self._save_seconds = 0.0
         self._known = KnownPairs()
         self._unsaved: list[tuple[Ints, Floats, float]] = []
         if cache is not None:
@@ -52,15 +57,20 @@ class Answers:
         return self._cache is None or self._cache.is_current()
 
     def finish(self) -> None:
-        """Call this at the end of a job or query."""
-        if self._cache is not None and self._has_run:
-            self._has_run = False
-            self._cache.note_working_state()
+        """Call this at the end of a job or query, however it ends."""
+        try:
+            self.save()
+        finally:
+            if self._cache is not None and self._has_run:
+                self._has_run = False
+                self._cache.note_working_state()
 
     def save(self) -> None:
-        while self._cache is not None and self._unsaved:
-            self._cache.add(*self._unsaved[0])
-            del self._unsaved[0]
+        if self._cache is not None and self._unsaved:
+            began = time.perf_counter()
+            keys, distances, seconds = zip(*self._unsaved, strict=True)
+            self._cache.add(np.concatenate(keys), np.concatenate(distances), sum(seconds))
+            self._unsaved, self._save_seconds = [], time.perf_counter() - began
 
     def _compute(
         self, keys: Ints, workers: Workers, done: int, report: Callable[[int], None]
@@ -84,7 +94,7 @@ class Answers:
                 if batch.error is not None:
                     failures.append(self._explained(batch.error, pairs[min(end, len(keys) - 1)]))
                 try:
-                    self._keep(keys[batch.start : end], batch)
+                    self._keep(keys[batch.start : end], batch, workers.count)
                 except WeakStrongError as error:
                     failures.append(error)
                 if not failures:
@@ -99,7 +109,7 @@ class Answers:
         share = left if workers == 1 else max(left / (2 * workers), _LEAST_BATCH_SECONDS / each)
         return max(int(min(share, _BATCH_SECONDS / each, _GROWTH * self.pace.pairs)), 1)
 
-    def _keep(self, keys: Ints, batch: Batch) -> None:
+    def _keep(self, keys: Ints, batch: Batch, workers: int) -> None:
         if not len(keys):
             return
         distances = np.array(batch.distances)
@@ -107,7 +117,9 @@ class Answers:
         self.pace.add(len(keys), batch.seconds)
         if self._cache is not None:
             self._unsaved.append((keys, distances, batch.seconds))
-            self.save()
+            waiting = sum(seconds for *_, seconds in self._unsaved) / workers
+            if waiting >= min(_WORK_PER_SAVE * self._save_seconds, _BATCH_SECONDS):
+                self.save()
 
     def _explained(self, error: BaseException, pair: Ints) -> BaseException:
         if not isinstance(error, Exception | SystemExit):

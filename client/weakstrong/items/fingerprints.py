@@ -13,7 +13,7 @@ import marshal
 import sys
 import warnings
 from collections import deque
-from types import MappingProxyType
+from types import BuiltinFunctionType, GetSetDescriptorType, MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ _MOST_CHILDREN = 64  # A larger container of data is one part.
 _MOST_PARTS = 5000
 _SHORT_LIST = 8  # A longer list of plain values is hashed in one go.
 _PLAIN = frozenset({type(None), type(...), bool, int, float, complex, str, bytes})
+_BINDING_FUNCTIONS = (b"Boost.Python.function", b"nanobind.nb_func", b"builtins.fortran")
 _MEMOIZED = type(functools.cache(abs))
 _MARSHAL_VERSION = 2  # The last in which equal values give equal bytes.
 
@@ -107,9 +108,7 @@ class Hasher:
         elif (package == "numba" or kind is _MEMOIZED) and hasattr(value, "__wrapped__"):
             return name, [("wrapped", value.__wrapped__)]
         try:
-            with warnings.catch_warnings(action="ignore"):
-                reducer = copyreg.dispatch_table.get(kind)
-                recipe = reducer(value) if reducer else value.__reduce_ex__(4)
+            recipe = value.__name__ if _is_compiled_code(value) else _reduced(value)
         except Exception:
             return name, _state_of_unpicklable(value, package)
         if isinstance(recipe, str):  # A compiled function, or another object known by its name.
@@ -122,6 +121,21 @@ class Hasher:
             ("entries", dict(entries or ())),
             ("state", state),
         ]
+
+
+def _reduced(value: Any) -> Any:
+    """The recipe that pickle would follow to make the object again."""
+    with warnings.catch_warnings(action="ignore"):
+        reducer = copyreg.dispatch_table.get(type(value))
+        return reducer(value) if reducer else value.__reduce_ex__(4)
+
+
+def _is_compiled_code(value: Any) -> bool:
+    """The functions and properties of C++ bindings can't be pickled, but hold no state either."""
+    if isinstance(value, BuiltinFunctionType):
+        return type(value.__self__).__name__.startswith(("PyCapsule", "pybind11_detail"))
+    kind = type(value)
+    return kind is GetSetDescriptorType or _name(kind) in _BINDING_FUNCTIONS
 
 
 def _state_of_unpicklable(value: Any, package: str) -> Children:

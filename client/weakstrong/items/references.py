@@ -80,9 +80,13 @@ def split_code(value: Any) -> tuple[bytes, Children]:
 
 
 def is_users_class(kind: type) -> bool:
-    if kind.__module__ == "builtins":  # Where a class made by exec says it comes from.
-        return any(isinstance(member, FunctionType) for member in vars(kind).values())
-    return _is_users(kind.__module__)
+    module = str(kind.__module__)
+    if module == "__main__" or hasattr(sys.modules.get(module), "__file__"):
+        return _is_users(module)
+    # It comes from no file: it was either compiled, or made by exec.
+    return any(isinstance(member, FunctionType) for member in vars(kind).values()) and (
+        module == "builtins" or _is_users(module)
+    )
 
 
 def version_of(module: str) -> str:

@@ -50,11 +50,11 @@ class ItemComputation(Computation):
             try:
                 with closing(self._workers):
                     yield
-            finally:
-                self._workers = self._report = None
-                for answers in self._answers.values():
-                    with suppress(CacheError):  # At worst, the next job computes its pairs anew.
-                        answers.finish()
+            except BaseException:
+                with suppress(CacheError):  # The first error is the one to tell.
+                    self._finish()
+                raise
+            self._finish()
 
     def ask(self, tier: Tier, keys: Ints) -> Floats:
         assert self._workers is not None
@@ -89,6 +89,11 @@ class ItemComputation(Computation):
         super().remember(job, plan)
         if self._plan_prefix and self._file:
             self._file.save_plan(self._plan_prefix + job, plan)
+
+    def _finish(self) -> None:
+        self._workers = self._report = None
+        for answers in self._answers.values():
+            answers.finish()
 
     def _load(self, *, is_job: bool) -> None:
         """With a cache, look again at the functions, and before a job at the items too."""
