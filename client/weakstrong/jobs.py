@@ -97,7 +97,8 @@ class Job:
                 tracker.follow(meter, listener)
                 if self._max_seconds is not None:
                     self._fit_in_time(meter, self._max_seconds, kept or {"job": name})
-                    tracker.replan(deadline=self._began + self._max_seconds)
+                    least = meter.strong.pairs_asked + self._needs.least.strong_pairs
+                    tracker.keep_to(self._began + self._max_seconds, least)
                 yield meter
                 tracker.announce("done")
 

@@ -20,7 +20,7 @@ _MOST_TIMED: dict[Tier, int] = {"strong": 200, "weak": 20_000}
 _TIMED_SHARE = 0.05  # Of the pairs that a job can spare.
 _LEAST_TIMED = 4
 _TIMED_SECONDS = 0.25
-_PAIR_SHARE = 0.75  # Of the time. The rest is for the method itself, and for a wrong estimate.
+_PAIR_SHARE = 0.8  # Of the time. The rest is for the method itself, and for a wrong estimate.
 _WEAK_SHARE = 0.25  # Of the time for pairs, at most.
 
 

@@ -1,4 +1,4 @@
-"""Following a running job: its pairs, its spending and the time that it has left."""
+"""Following a running job: reporting its pairs and its spending, and keeping it to its time."""
 
 import time
 
@@ -9,6 +9,7 @@ from weakstrong.timing import TimedProvider
 from weakstrong_shared.models import Bill, Prices, Tier
 
 _SETTLED_SHARE = 0.25  # Of the pairs. Before that, time outside calls is mostly spent only once.
+_SAFE_SHARE = 0.9  # Of the time left, for pairs.
 
 
 class Tracker:
@@ -27,12 +28,12 @@ class Tracker:
     def follow(self, meter: BudgetedOracle, listener: Listener) -> None:
         self._meter, self._listener = meter, listener
         self._began = time.monotonic()
-        self.replan(deadline=None)
+        self._allowed = meter.strong.pairs_left
 
-    def replan(self, deadline: float | None) -> None:
-        """Take the meter's budget as it now stands."""
+    def keep_to(self, deadline: float, least_pairs: int) -> None:
+        """From now on, show the method fewer pairs whenever the rest wouldn't fit in the time."""
         self._allowed = self._meter.strong.pairs_asked + self._meter.strong.pairs_left
-        self._deadline = deadline
+        self._deadline, self._least_pairs = deadline, least_pairs
 
     def announce(self, stage: str) -> None:
         self._stage = stage
@@ -44,6 +45,12 @@ class Tracker:
 
     def after_call(self) -> None:
         self._calls += 1
+        each = self._computation.seconds_per_pair("strong")
+        if self._deadline is not None and each is not None:
+            strong, done = self._meter.strong, self._had + self._provider.strong_pairs
+            fitting = int(_SAFE_SHARE * (self._deadline - time.monotonic()) / each)
+            wanted = max(done + fitting, self._least_pairs) - strong.pairs_asked
+            self._allowed = strong.pairs_asked + strong.limit(max(wanted, 0))
         self._report()
 
     def _report(self, in_call: int = 0) -> None:

@@ -71,6 +71,15 @@ def test_max_seconds_becomes_a_budget(oracle, clock, max_seconds):
     assert adjusted_rand_score(result.labels, np.arange(1000) % 4) > 0.9
 
 
+@pytest.mark.parametrize("after", [300, 2000])
+def test_a_job_buys_less_when_pairs_turn_out_slower(oracle, clock, after):
+    def slow_down(update):
+        clock.seconds = 0.04 if update.pairs_done > after else 0.01
+
+    result = ws.kmedian(oracle, 4, max_seconds=50, progress=slow_down)
+    assert clock.now <= 65 and adjusted_rand_score(result.labels, np.arange(1000) % 4) > 0.9
+
+
 def test_the_tighter_of_time_and_pairs_holds(oracle):
     assert ws.kmedian(oracle, 4, max_seconds=1000, max_strong=900).bill.strong_pairs <= 900
 

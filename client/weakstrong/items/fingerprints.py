@@ -132,9 +132,8 @@ def _reduced(value: Any) -> Any:
 
 def _is_compiled_code(value: Any) -> bool:
     """The functions and properties of C++ bindings can't be pickled, but hold no state either."""
-    if isinstance(value, BuiltinFunctionType):
+    if issubclass(kind := type(value), BuiltinFunctionType):
         return type(value.__self__).__name__.startswith(("PyCapsule", "pybind11_detail"))
-    kind = type(value)
     return kind is GetSetDescriptorType or _name(kind) in _BINDING_FUNCTIONS
 
 

@@ -34,6 +34,8 @@ class BudgetedTier:
         self.pairs_asked = 0
         self.items_asked = 0
         self.touched = np.zeros(n, dtype=bool)
+        self._reserved: list[int] = []
+        self._withheld = 0
         self._batcher = batcher
         self._tier: Tier = tier
         self._n = n
@@ -121,11 +123,25 @@ class BudgetedTier:
         pairs, items = min(max(pairs, 0), self.pairs_left), min(max(items, 0), self.items_left)
         self.pairs_left -= pairs
         self.items_left -= items
+        self._reserved.append(pairs)
         try:
             yield
         finally:
-            self.pairs_left += pairs
+            self.pairs_left += self._reserved.pop()
             self.items_left += items
+
+    def limit(self, pairs: int) -> int:
+        """Show at most so many more pairs, and return how many that leaves, reserves included.
+
+        What is left and each reserve shrink alike. A step that was planned before still gets its
+        pairs, and a later, higher limit gives the rest back.
+        """
+        shown = self.pairs_left + sum(self._reserved)
+        pairs = min(pairs, shown + self._withheld)
+        self._withheld += shown - pairs
+        self._reserved = [each * pairs // max(shown, 1) for each in self._reserved]
+        self.pairs_left = pairs - sum(self._reserved)
+        return pairs
 
     def _known(self, keys: Ints) -> Floats:
         distances = self._scattered.get(keys)
@@ -141,12 +157,13 @@ class BudgetedTier:
 
     def _spend(self, pairs: int, first: Ints, second: Ints) -> None:
         new = distinct(np.r_[first[~self.touched[first]], second[~self.touched[second]]])
-        if pairs > self.pairs_left or len(new) > self.items_left:
+        if pairs > self.pairs_left + self._withheld or len(new) > self.items_left:
             raise BudgetError(
                 f"the job needs {pairs:,} more {self._tier} pairs over {len(new):,} new items, "
                 f"and has {self.pairs_left:,} and {self.items_left:,} left"
             )
-        self.pairs_left -= pairs
+        self._withheld -= max(pairs - self.pairs_left, 0)
+        self.pairs_left = max(self.pairs_left - pairs, 0)
         self.items_left -= len(new)
         self.pairs_asked += pairs
         self.items_asked += len(new)
