@@ -10,7 +10,7 @@ from weakstrong_server.access import Caller
 from weakstrong_server.config import Config, StartupError
 from weakstrong_shared.models import BackendSource, DatasetRequest, NoisySource, Prices, Tier
 
-CHEAP_BACKENDS = {"ngram", "resampled"}
+CHEAP_BACKENDS = {"ngram", "prose", "resampled"}
 """The built-in proxies. A key pays the weak prices for them, and the strong ones for all others."""
 
 _TIERS: tuple[Tier, ...] = ("strong", "weak")

@@ -37,7 +37,8 @@ def charges(client, name, strong, weak):
 
 
 @pytest.mark.parametrize(
-    ("backend", "charge"), [("per_item", 2000), ("edit", 3000), ("dearer", 7000), ("ngram", 1)]
+    ("backend", "charge"),
+    [("per_item", 2000), ("edit", 3000), ("dearer", 7000), ("ngram", 1), ("prose", 1)],
 )
 def test_a_key_pays_the_same_for_a_back_end_on_either_tier(callers, name, backend, charge):
     assert charges(callers[1], name, ws.Backend(backend), ws.Backend(backend)) == [charge] * 2
