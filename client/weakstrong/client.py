@@ -2,12 +2,12 @@
 
 import json
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from datetime import datetime
-from typing import Any, Self, TypedDict, Unpack
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Self
 
 import numpy as np
 
+from weakstrong.accounts import Accounts
 from weakstrong.checks import build, check_integer, check_name, check_real
 from weakstrong.errors import InvalidInputError
 from weakstrong.oracles.oracle import STRONG_BATCH, Oracle, as_prices
@@ -16,27 +16,29 @@ from weakstrong.sources import Backend, Noisy, Vectors, to_wire
 from weakstrong.transport import Transport
 from weakstrong_shared import models
 from weakstrong_shared.limits import MAX_PAIRS_PER_CALL
-from weakstrong_shared.models import Bill, DatasetInfo, Entry, KeyInfo, Prices, RunInfo
-
-_PAGE = 1000
+from weakstrong_shared.models import DatasetInfo, Prices
 
 
-class LedgerFilter(TypedDict, total=False):
-    dataset: str | None
-    dataset_id: int | None
-    run: str | None
-    tier: models.Tier | None
-    since: datetime | str | None
-    until: datetime | str | None
-    key: str | None
+class Client(Accounts):
+    """A connection to a server, made by ``connect`` or ``embedded``.
 
+    Use it in a ``with`` block, or call ``close``. Its oracles work only while it is open.
 
-class Client:
-    """Made by ``connect`` or ``embedded``. Close it, or use it in a ``with`` block."""
+    Attributes:
+        url: The server's address.
+
+    Examples:
+        >>> import weakstrong as ws
+        >>> with ws.embedded() as client:
+        ...     oracle = client.create_dataset("line", strong=ws.Vectors([[0], [1], [8], [9]]))
+        ...     result = ws.kmedian(oracle, k=2)
+        ...     result.bill == client.summary(run=result.run)
+        True
+    """
 
     def __init__(self, transport: Transport, strong_batch: int) -> None:
+        super().__init__(transport)
         self.url = transport.url
-        self._call = transport.call
         self._transport = transport
         self._strong_batch = strong_batch
         self._closers: list[Callable[[], None]] = [transport.close]
@@ -51,7 +53,36 @@ class Client:
         ids: Iterable[str | int] | None = None,
         prices: Prices | Mapping[str, int] | None = None,
     ) -> Oracle:
-        """Register a dataset. ``items`` are the texts or JSON values for a ``Backend``."""
+        """Register n items on the server, with the distances that it will sell for them.
+
+        Args:
+            name: Up to 128 letters, digits, dots, dashes and underscores.
+            strong: The true distance.
+            weak: A cheap, unreliable distance, if you have one.
+            items: The n texts or JSON values that a ``Backend`` compares.
+            ids: n distinct names of your own for the items, which ``ids`` gives back.
+            prices: For the admin: credits by ``strong_pair``, ``weak_pair``, ``strong_item`` and
+                ``weak_item``, in place of the server's.
+
+        Returns:
+            An oracle over the items 0 to n - 1, in the order given.
+
+        Raises:
+            AlreadyExistsError: If you have a dataset of this name.
+
+        Examples:
+            >>> import weakstrong as ws
+            >>> with ws.embedded() as client:
+            ...     oracle = client.create_dataset(
+            ...         "words",
+            ...         strong=ws.Backend("edit"),
+            ...         weak=ws.Backend("ngram"),
+            ...         items=["kitten", "sitting", "mitten"],
+            ...         prices={"strong_pair": 50},
+            ...     )
+            ...     oracle.n, oracle.prices.strong_pair
+            (3, 50)
+        """
         request = build(
             models.DatasetRequest,
             name=name,
@@ -68,63 +99,56 @@ class Client:
         return self._oracle(info)
 
     def dataset(self, name: str) -> Oracle:
+        """Open a dataset that is on the server already.
+
+        Args:
+            name: That of your own dataset or, if you have none of this name, the admin's.
+
+        Returns:
+            An oracle that stays with this dataset, even if another one later takes its name.
+
+        Raises:
+            NotFoundError: If there is none.
+        """
         return self._oracle(self._call("GET", _dataset_path(name), DatasetInfo))
 
     def datasets(self) -> list[DatasetInfo]:
+        """List your datasets and the admin's, or everyone's if you are the admin.
+
+        Returns:
+            Each one's ``name``, ``id``, ``owner``, size ``n``, tiers and ``prices``, oldest first.
+        """
         return self._call("GET", "/v1/datasets", models.DatasetList).datasets
 
     def ids(self, dataset: str) -> list[str | int] | None:
-        """The ids that the dataset was registered with, by item number."""
+        """Read the ids that a dataset was registered with.
+
+        Args:
+            dataset: Its name.
+
+        Returns:
+            An id for each item, in order, or None if it was given none.
+        """
         return self._call("GET", f"{_dataset_path(dataset)}/ids", models.DatasetIds).ids
 
     def delete_dataset(self, name: str) -> None:
-        """Delete a dataset's items and stored answers. Its runs and ledger entries stay."""
+        """Delete a dataset's items and stored answers. Its runs and ledger entries stay.
+
+        Args:
+            name: That of one of your own datasets. It is then free for a new one.
+        """
         self._call("DELETE", _dataset_path(name), models.Reply)
 
     def backends(self) -> list[models.BackendInfo]:
-        """The back ends that ``Backend`` may name on this server."""
+        """List the distances that ``Backend`` may name on this server.
+
+        Returns:
+            Each one's ``name``, its ``kind``, and the ``version`` or model if it has one.
+        """
         return self._call("GET", "/v1/backends", models.BackendList).backends
 
-    def runs(self) -> Iterator[RunInfo]:
-        cursor: int | None = 0
-        while cursor is not None:
-            page = self._call("GET", "/v1/runs", models.RunList, params={"cursor": cursor})
-            yield from page.runs
-            cursor = page.next_cursor
-
-    def ledger(
-        self, *, newest_first: bool = False, **where: Unpack[LedgerFilter]
-    ) -> Iterator[Entry]:
-        """The entries that match. ``since`` is inclusive and ``until`` is not."""
-        order = "newest" if newest_first else "oldest"
-        cursor: int | None = 0
-        while cursor is not None:
-            params = _filter(where) | {"cursor": cursor, "limit": _PAGE, "order": order}
-            page = self._call("GET", "/v1/ledger", models.LedgerPage, params=params)
-            yield from page.entries
-            cursor = page.next_cursor
-
-    def summary(self, **where: Unpack[LedgerFilter]) -> Bill:
-        """The totals of the entries that match."""
-        return self._call("GET", "/v1/ledger/summary", Bill, params=_filter(where))
-
-    def create_key(self, name: str) -> str:
-        """Make a key with no credits, and return its secret, which can't be read again."""
-        return self._call("POST", "/v1/keys", models.NewKey, body={"name": check_name(name)}).secret
-
-    def keys(self) -> list[KeyInfo]:
-        """Every key and its balance for the admin; for any other key, its own."""
-        return self._call("GET", "/v1/keys", models.KeyList).keys
-
-    def revoke_key(self, name: str) -> KeyInfo:
-        return self._call("DELETE", f"/v1/keys/{check_name(name)}", KeyInfo)
-
-    def grant(self, name: str, credits: int, *, id: str) -> KeyInfo:
-        """Add credits to a key. Granting again under the same ``id`` adds nothing."""
-        body = build(models.GrantRequest, id=id, credits=credits).model_dump()
-        return self._call("POST", f"/v1/keys/{check_name(name)}/grants", KeyInfo, body=body)
-
     def close(self) -> None:
+        """Close the connection, and stop the server if it is an embedded one."""
         while self._closers:
             self._closers.pop(0)()
 
@@ -148,8 +172,27 @@ def connect(
 ) -> Client:
     """Connect to a running server.
 
-    A call waits ``timeout`` seconds for its reply, and is retried for ``retry_seconds`` while the
-    server is away. Lower ``strong_batch``, the strong pairs in one call, for a slow back end.
+    Nothing is sent until the first call.
+
+    Args:
+        url: The server's address.
+        api_key: Your key's secret, or the admin key. A server without keys needs none.
+        timeout: Seconds to wait for one reply.
+        retry_seconds: How long to repeat a call while the server is away. A repeated call is
+            charged only once.
+        strong_batch: The most strong pairs that a job asks for in one call. For a slow back
+            end, jobs choose fewer by the time that calls take.
+
+    Returns:
+        A client, to use in a ``with`` block.
+
+    Examples:
+        >>> import weakstrong as ws
+        >>> with ws.embedded() as server:  # In place of one from `weakstrong serve`.
+        ...     _ = server.create_dataset("line", strong=ws.Vectors([[0], [1], [5]]))
+        ...     with ws.connect(server.url) as client:
+        ...         client.dataset("line").strong([[1, 2]])
+        array([4.])
     """
     timeout = check_real("timeout", timeout, 0.001, 1e9)
     retry_seconds = check_real("retry_seconds", retry_seconds, 0, 1e9)
@@ -159,12 +202,6 @@ def connect(
 
 def _dataset_path(name: str) -> str:
     return f"/v1/datasets/{check_name(name)}"
-
-
-def _filter(where: LedgerFilter) -> dict[str, Any]:
-    if unknown := where.keys() - LedgerFilter.__optional_keys__:
-        raise TypeError(f"the ledger has no filter {min(unknown)!r}")
-    return {k: v.isoformat() if isinstance(v, datetime) else v for k, v in where.items()}
 
 
 def _json_list(name: str, values: Iterable[Any] | None) -> list[Any] | None:

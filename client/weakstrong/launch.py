@@ -20,11 +20,28 @@ def embedded(
 ) -> Client:
     """Run the real server on a free loopback port, until the client is closed.
 
-    ``db`` is a SQLite file or a PostgreSQL URL; without it, nothing is kept. ``config`` is the
-    operator's file of back ends.
+    It needs the ``server`` extra. If ``WEAKSTRONG_ADMIN_KEY`` is set, the server requires keys
+    and the client is its admin.
 
-    >>> with embedded("oracle.db") as client:
-    ...     client.datasets()
+    Args:
+        db: A SQLite file, which is created if need be, or a ``postgresql://`` URL. Without it,
+            nothing is kept.
+        config: The TOML file of back ends and prices.
+        strong_batch: As in ``connect``.
+
+    Returns:
+        A client, to use in a ``with`` block.
+
+    Raises:
+        ServerError: If the database or the config file can't be used.
+
+    Examples:
+        >>> import weakstrong as ws
+        >>> with ws.embedded("oracle.db") as client:
+        ...     _ = client.create_dataset("line", strong=ws.Vectors([[0], [1], [5]]))
+        >>> with ws.embedded("oracle.db") as client:
+        ...     [dataset.name for dataset in client.datasets()]
+        ['line']
     """
     with _server_package(), ExitStack() as stack:
         from weakstrong_server.hosting import BackgroundServer

@@ -12,9 +12,19 @@ from weakstrong_shared.models import BackendSource, Corruption, Metric, NoisySou
 
 @dataclass(frozen=True, eq=False)
 class Vectors:
-    """Distances between the rows of ``points``, of shape (n, dimensions).
+    """A tier whose distances are those between vectors, for ``Client.create_dataset``.
 
-    ``"cosine"`` is served as ``sqrt(2 - 2 cos)``, which is a true metric.
+    Args:
+        points: A vector for each item, shape (n, dimensions). The server never gives them out.
+        metric: ``"euclidean"``, ``"manhattan"`` or ``"cosine"``. The last is served as
+            ``sqrt(2 - 2 cos)``, which is a true metric.
+
+    Examples:
+        >>> import weakstrong as ws
+        >>> with ws.embedded() as client:
+        ...     strong = ws.Vectors([[0, 0], [3, 4]], metric="manhattan")
+        ...     client.create_dataset("plane", strong=strong).strong([[0, 1]])
+        array([7.])
     """
 
     points: ArrayLike = field(repr=False)
@@ -23,10 +33,30 @@ class Vectors:
 
 @dataclass(frozen=True, eq=False)
 class Noisy:
-    """The paper's weak oracle: the strong tier's answer, but wrong with probability ``delta``.
+    """A simulated weak tier, for experiments: the strong tier's answer, but sometimes wrong.
 
-    ``"sbm"`` and ``"swap"`` need ``classes``, a label of any type per item. ``jitter`` multiplies
-    each honest answer by a factor between ``1 / (1 + jitter)`` and ``1 + jitter``.
+    This is the weak oracle of Pradhan, Bhattacharya and Jaiswal (arXiv 2602.18389). Asking for a
+    pair again gives the same answer. The strong tier must be ``Vectors`` or a built-in back end.
+
+    Args:
+        delta: The chance that a pair's answer is wrong, from 0 to below 0.5.
+        corruption: What a wrong answer is. ``"uniform"``: a random number up to about the largest
+            distance. ``"zero"``: 0. ``"swap"``: for two items of one class, the distance of a
+            random pair from different classes, and the reverse. ``"sbm"``: 100,000 within a
+            class and 1 between classes.
+        classes: A label of any type for each item, shape (n,). ``"swap"`` and ``"sbm"`` need it.
+        seed: Decides which pairs are wrong.
+        jitter: From 0 to 1. Multiplies each other answer by a random factor between
+            ``1 / (1 + jitter)`` and ``1 + jitter``.
+
+    Examples:
+        >>> import weakstrong as ws
+        >>> line = ws.Vectors([[i] for i in range(1001)])
+        >>> with ws.embedded() as client:
+        ...     oracle = client.create_dataset("line", strong=line, weak=ws.Noisy(0.2))
+        ...     answers = oracle.weak(rows=[0], cols=range(1, 1001))
+        >>> round(float((answers != range(1, 1001)).mean()), 1)
+        0.2
     """
 
     delta: float
@@ -39,7 +69,23 @@ class Noisy:
 
 @dataclass(frozen=True)
 class Backend:
-    """A back end over the dataset's items: ``"edit"``, ``"ngram"``, or one of the operator's."""
+    """A tier whose distances the server computes from the dataset's ``items``.
+
+    Args:
+        name: A built-in back end, or one from the server's config file. ``Client.backends``
+            lists them. ``"edit"`` and ``"ngram"`` compare texts by spelling and ``"prose"`` by
+            topic. ``"dtw"`` compares series by time warping, and ``"resampled"`` is its proxy.
+        window: For ``"dtw"``: how far a step may shift, in steps or, below 1, as a share of the
+            longer series. By default there is no limit.
+
+    Examples:
+        >>> import weakstrong as ws
+        >>> with ws.embedded() as client:
+        ...     words = ["kitten", "sitting"]
+        ...     oracle = client.create_dataset("words", strong=ws.Backend("edit"), items=words)
+        ...     oracle.strong([[0, 1]])
+        array([3.])
+    """
 
     name: str
     _: KW_ONLY

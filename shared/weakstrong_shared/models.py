@@ -46,7 +46,12 @@ class Reply(BaseModel):
 
 
 class Prices(Request):
-    """Credits per pair, and per item the first time that a run touches it."""
+    """What a dataset's distances cost, in credits.
+
+    Attributes:
+        strong_pair, weak_pair: For each distinct pair in a call to that tier.
+        strong_item, weak_item: For each item, the first time that a run touches it on that tier.
+    """
 
     strong_pair: Price = 1000
     weak_pair: Price = 1
@@ -69,7 +74,14 @@ class Budget(Request):
 
 
 class Bill(Reply):
-    """Totals over ledger entries. ``calls`` counts refused and failed calls too."""
+    """What a job, a run or any other set of calls has cost.
+
+    Attributes:
+        strong_pairs, weak_pairs: The pairs that were charged on each tier.
+        strong_items: The items that the strong tier saw, each counted once in a run.
+        credits: The sum of the charges.
+        calls: The number of calls, refused and failed ones included.
+    """
 
     strong_pairs: int = 0
     weak_pairs: int = 0

@@ -2,13 +2,12 @@
 
 import json
 from itertools import islice
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from weakstrong.cli.connection import Db, Json, Url, open_client
 from weakstrong.cli.terminal import describe_bill, print_table, say
-from weakstrong.client import LedgerFilter
 from weakstrong_shared.models import SourceInfo, Tier
 
 Time = Annotated[
@@ -28,7 +27,8 @@ def ledger(
     as_json: Json = False,
 ) -> None:
     """Show the latest ledger entries, and the totals of all that match."""
-    where = LedgerFilter(dataset=dataset, run=run, tier=tier, since=since, until=until)
+    where: dict[str, Any] = {"dataset": dataset, "run": run, "tier": tier}
+    where |= {"since": since, "until": until}
     with open_client(url, db) as client:
         entries = list(islice(client.ledger(newest_first=True, **where), last))[::-1]
         summary = client.summary(**where)
