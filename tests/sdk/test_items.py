@@ -106,6 +106,14 @@ def test_slow_named_metrics_bring_a_proxy_that_agrees_with_them(rng):
         assert not ws.ItemOracle(items, name, weak=False).has_weak
 
 
+def test_the_proxy_for_warping_follows_shifted_peaks(rng):
+    times = np.arange(100)
+    peaks = [rng.uniform(1, 5) * (abs(times - rng.integers(10, 90)) < 3) for _ in range(30)]
+    oracle = ws.ItemOracle([np.c_[peak, -peak] + 1e9 for peak in peaks], "dtw")
+    strong, weak = (squareform(matrix_of(oracle, tier)) for tier in ("strong", "weak"))
+    assert spearmanr(strong, weak).statistic > 0.9 > 0.3 > spearmanr(strong, pdist(peaks)).statistic
+
+
 @pytest.mark.parametrize(
     ("items", "options", "cause"),
     [

@@ -115,7 +115,8 @@ def _is_users(module: str) -> bool:
 
 def _split_function(function: FunctionType) -> tuple[bytes, Children]:
     code, scope = function.__code__, function.__globals__
-    names = frozenset(name for each in _nested(code) for name in each.co_names)
+    words = (word for each in _nested(code) for word in (*each.co_names, *each.co_consts))
+    names = frozenset(word for word in words if isinstance(word, str))  # Texts too, for getattr.
     children: Children = [("(defaults)", (function.__defaults__, function.__kwdefaults__))]
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # Not assigned yet.
