@@ -62,6 +62,16 @@ def check_real(name: str, value: Any, low: float, high: float) -> float:
     return float(value)
 
 
+def check_random_state(random_state: Any) -> int | None:
+    if isinstance(random_state, np.random.RandomState | np.random.Generator):
+        return int.from_bytes(random_state.bytes(4))
+    if random_state is None:
+        return None
+    if isinstance(random_state, numbers.Integral):
+        return check_integer("random_state", random_state, 0, 2**64)
+    raise InvalidInputError(f"random_state must be a seed or a generator, not {random_state!r}")
+
+
 def check_seconds(value: Any) -> float | None:
     """None for no limit, which infinity means too."""
     if value is None:

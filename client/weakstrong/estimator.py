@@ -1,14 +1,10 @@
 """The scikit-learn estimator."""
 
-import numbers
-import pickle
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
-import cloudpickle
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_matrix, issparse, vstack
 from sklearn.base import (
     BaseEstimator,
     ClassNamePrefixFeaturesOutMixin,
@@ -18,15 +14,17 @@ from sklearn.base import (
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from weakstrong.algorithms.task import Objective
-from weakstrong.checks import check_integer, check_weights
+from weakstrong.checks import check_integer, check_random_state, check_weights
 from weakstrong.clustering import OBJECTIVES
 from weakstrong.errors import BackendError, InvalidInputError, WeakStrongError
-from weakstrong.items.listing import as_collection, count_of, rows_of, take
+from weakstrong.items.listing import as_collection, count_of, is_ragged_or_text, join, take
 from weakstrong.items.metrics import Metric
 from weakstrong.items.oracle import CachePath, ItemOracle
+from weakstrong.items.sending import Sendable
 from weakstrong.items.vectors import VECTOR_METRICS, as_distances
 from weakstrong.progress import Listener, is_watched
 from weakstrong.result import Result
+from weakstrong.scoring import cost_of, inertia_of
 from weakstrong_shared.arrays import Floats, Ints
 
 _NO_CACHE = "Pass cache= to keep the computed pairs when a fit stops early."
@@ -128,7 +126,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
             raise
         self.labels_, self.medoid_indices_, self.bill_ = result.labels, result.centers, result.bill
         self.cluster_centers_ = None if self._is_precomputed else take(items, result.centers)
-        self.inertia_, self.inertia_is_estimate_ = _inertia(result)
+        self.inertia_, self.inertia_is_estimate_ = inertia_of(result)
         self._n_features_out = len(result.centers)
         self._params = getattr(oracle._strong, "params", self.metric_params)
         return self
@@ -169,7 +167,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         """
         nearest = self._distances(X).min(axis=1)
         weights = None if sample_weight is None else check_weights(sample_weight, len(nearest))
-        return -_cost(nearest, weights, self.objective)
+        return -cost_of(nearest, weights, self.objective)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -180,10 +178,10 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())
-        return state | {name: _Sendable(value) for name, value in state.items() if callable(value)}
+        return state | {name: Sendable(value) for name, value in state.items() if callable(value)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        kept = {name: each.function for name, each in state.items() if isinstance(each, _Sendable)}
+        kept = {name: each.function for name, each in state.items() if isinstance(each, Sendable)}
         super().__setstate__(state | kept)  # A shallow copy never pickles them.
 
     @property
@@ -203,7 +201,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         options: dict[str, Any] = {
             "max_strong": self.max_strong,
             "max_seconds": self.max_seconds,
-            "seed": _seed(self.random_state),
+            "seed": check_random_state(self.random_state),
             "progress": is_shown if self.progress is None else self.progress,
             "sample_weight": sample_weight,
         }
@@ -212,7 +210,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         return OBJECTIVES[self.objective](oracle, k, **options)
 
     def _items(self, X: Any, *, reset: bool) -> Any:
-        if self._takes_table and not _is_ragged_or_text(X):
+        if self._takes_table and not is_ragged_or_text(X):
             sparse = False if self._is_precomputed else "csr"
             return validate_data(self, X, reset=reset, accept_sparse=sparse)
         items = as_collection(X)
@@ -240,64 +238,10 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         items, k = self._items(X, reset=False), len(self.medoid_indices_)
         if self._is_precomputed:
             return np.asarray(as_distances(items)[:, self.medoid_indices_], dtype=np.float64)
-        m, joined = count_of(items), _joined(items, self.cluster_centers_)
+        m, joined = count_of(items), join(items, self.cluster_centers_)
         try:
             oracle = self._oracle(joined, False, self._params)
             return oracle.strong(rows=np.arange(m), cols=m + np.arange(k))
         except BackendError as error:
             error.add_note(f"Items {m} to {m + k - 1} are the medoids.")
             raise
-
-
-class _Sendable:
-    """Unpickles as the function that it holds, even a lambda or one from a notebook."""
-
-    def __init__(self, function: Any) -> None:
-        self.function = function
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        try:
-            return pickle.loads, (cloudpickle.dumps(self.function),)
-        except (pickle.PicklingError, TypeError):  # It may still be found by its name.
-            return pickle.loads, (pickle.dumps(self.function),)
-
-
-def _is_ragged_or_text(X: Any) -> bool:
-    """Such items get our own error, which names the metrics that would suit them."""
-    if not isinstance(X, list | tuple) or not X:
-        return False
-    return isinstance(X[0], str) or len({len(row) for row in X if hasattr(row, "__len__")}) > 1
-
-
-def _joined(items: Any, medoids: Any) -> Any:
-    if issparse(items) or issparse(medoids):
-        return vstack([csr_matrix(items), csr_matrix(medoids)], format="csr")
-    return [*rows_of(items), *rows_of(medoids)]
-
-
-def _seed(random_state: Any) -> int | None:
-    if isinstance(random_state, np.random.RandomState | np.random.Generator):
-        return int.from_bytes(random_state.bytes(4))
-    if random_state is None:
-        return None
-    if isinstance(random_state, numbers.Integral):
-        return check_integer("random_state", random_state, 0, 2**64)
-    raise InvalidInputError(f"random_state must be a seed or a generator, not {random_state!r}")
-
-
-def _inertia(result: Result) -> tuple[float, bool]:
-    assert result.distances is not None
-    distances, weights = result.distances.copy(), result.sample_weight
-    unknown = np.isnan(distances)
-    if unknown.any():
-        estimates = result._estimates
-        distances[unknown] = np.nanmean(distances) if estimates is None else estimates[unknown]
-    counts = unknown if weights is None else unknown & (weights > 0)
-    return _cost(distances, weights, result.objective), bool(counts.any())
-
-
-def _cost(distances: Floats, weights: Floats | None, objective: Objective) -> float:
-    weights = np.ones(len(distances)) if weights is None else weights
-    if objective == "kcenter":
-        return float(distances[weights > 0].max())
-    return float(weights @ distances ** (2 if objective == "kmeans" else 1))

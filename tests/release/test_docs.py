@@ -38,12 +38,28 @@ def shell(script, folder):
     return done.stdout
 
 
+def printed_by(page, capsys):
+    """Runs the page's examples. Each prints what a text block after it shows, numbers aside."""
+    names, outputs = {"__name__": "__main__"}, []
+    text = (ROOT / page).read_text(encoding="utf-8")
+    for code, shown in re.findall(r"(?s)```python\n(.*?) *```(?:\s*```text\n(.*?)```)?", text):
+        exec(textwrap.dedent(code), names)
+        outputs.append(capsys.readouterr().out)
+        found, expected = (re.sub(r"\s*\d[\d,.]*", "0", each) for each in (outputs[-1], shown))
+        assert not shown or found.split() == expected.split()
+    return "".join(outputs)
+
+
 @pytest.mark.parametrize("page", ["README.md", "docs/sdk.md"])
-def test_python_examples(page, tmp_path, monkeypatch):
+def test_python_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    names = {}
-    exec("\n".join(blocks(page, "python")), names)
-    assert names["result"].bill.strong_pairs > 0
+    assert printed_by(page, capsys)
+
+
+def test_the_recipes_find_their_groups(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    agreements = re.findall(r"agreement.*: (.*)", printed_by("docs/recipes.md", capsys))
+    assert len(agreements) >= 2 and min(map(float, agreements)) >= 0.95
 
 
 def test_curl_examples(tmp_path):

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_matrix, issparse
+from scipy.sparse import csr_matrix, issparse, vstack
 
 from weakstrong.errors import InvalidInputError
 
@@ -54,3 +54,17 @@ def take(collection: Any, numbers: Any) -> Any:
     if isinstance(collection, list):
         return [collection[number] for number in numbers]
     return collection.iloc[numbers] if hasattr(collection, "iloc") else collection[numbers]
+
+
+def is_ragged_or_text(X: Any) -> bool:
+    """Such items get our own error, which names the metrics that would suit them."""
+    if not isinstance(X, list | tuple) or not X:
+        return False
+    return isinstance(X[0], str) or len({len(row) for row in X if hasattr(row, "__len__")}) > 1
+
+
+def join(items: Any, more: Any) -> Any:
+    """The items of two collections as one."""
+    if issparse(items) or issparse(more):
+        return vstack([csr_matrix(items), csr_matrix(more)], format="csr")
+    return [*rows_of(items), *rows_of(more)]

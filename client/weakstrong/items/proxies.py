@@ -10,9 +10,7 @@ import numpy as np
 from weakstrong_shared.arrays import Floats, Ints
 
 _STEP_PAIRS = 2048  # So that a step's tables stay in the processor's cache.
-_STEPS_PER_STRETCH = (
-    8  # The proxy then takes about 3% of the time of warping the whole series.
-)
+_STEPS_PER_STRETCH = 8  # The proxy then takes about 3% of the time of warping the whole series.
 _LEAST_STRETCHES, _MOST_STRETCHES = 4, 16
 _MOST_DETAILS = 128
 
