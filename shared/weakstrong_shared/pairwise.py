@@ -89,9 +89,11 @@ def _as_distance(answer: Any) -> float:
 
 def _sendable(error: BaseException) -> BaseException:
     """Pickling drops the traceback, and some exceptions don't survive it at all."""
+    import cloudpickle
+
     trace = "".join(traceback.format_exception(error))
     try:
-        error = pickle.loads(pickle.dumps(error))
+        error = pickle.loads(cloudpickle.dumps(error))
     except Exception:
         is_failure = isinstance(error, Exception)
         error = RuntimeError(repr(error)) if is_failure else KeyboardInterrupt()

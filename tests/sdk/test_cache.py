@@ -129,6 +129,14 @@ def test_a_changed_function_is_computed_anew_and_an_equal_one_is_not(cache, cell
         assert db.execute("SELECT count(*) FROM batches").fetchone() == (2,)
 
 
+def test_an_item_is_the_same_after_it_has_cached_a_property(cache, log):
+    kind = defined("from functools import *\nclass f:\n size = cached_property(lambda self: 1)")
+    items = [kind(), kind()]
+    for _ in range(2):
+        all_pairs(items, lambda a, b: log(a.size, b.size), cache)
+    assert len(log.calls()) == 1
+
+
 def test_the_code_of_the_items_class_counts(cache):
     for scale in (1, 2):
         kind = defined(f"class f:\n def to(self, other): return {scale}")

@@ -115,6 +115,8 @@ class Hasher:
             module = getattr(value, "__module__", None) or kind.__module__
             return f"{module}.{recipe} {version_of(module)}".encode(), []
         _, arguments, state, members, entries = (*recipe, None, None, None)[:5]
+        if isinstance(state, dict):  # Looking at an item, such as a graph, must not change it.
+            state = {key: each for key, each in state.items() if not _is_remembered(kind, key)}
         return name, [
             ("arguments", tuple(each for each in arguments or () if each is not kind)),
             ("members", list(members or ())),
@@ -128,6 +130,10 @@ def _reduced(value: Any) -> Any:
     with warnings.catch_warnings(action="ignore"):
         reducer = copyreg.dispatch_table.get(type(value))
         return reducer(value) if reducer else value.__reduce_ex__(4)
+
+
+def _is_remembered(kind: type, attribute: Any) -> bool:
+    return isinstance(getattr(kind, str(attribute), None), functools.cached_property)
 
 
 def _is_compiled_code(value: Any) -> bool:

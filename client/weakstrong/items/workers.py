@@ -87,7 +87,9 @@ class Workers:
             if running.is_empty():
                 return
             try:
-                yield next(running).result()
+                with self._backend.retrieval_context():  # Frees this thread if it is a worker's.
+                    batch = next(running).result()
+                yield batch
             except distributed.KilledWorker as error:
                 raise _worker_died(name) from error
 
