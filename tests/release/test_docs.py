@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import weakstrong as ws
 from benchmarks import quality, tables
 from benchmarks.serving import ServerProcess, clean_environment
 from tests.support.embedding_service import KEY, Service
@@ -64,12 +65,22 @@ def test_the_recipes_find_their_groups(tmp_path, monkeypatch, capsys):
 
 def test_curl_examples(tmp_path):
     script = 'curl() { command curl -sS --fail-with-body "$@"; echo; }\n'
-    script += "".join(blocks("README.md", "sh", "curl") + blocks("docs/http-api.md", "sh", "curl"))
+    script += "".join(blocks("README.md", "sh", "curl"))
     with ServerProcess(tmp_path / "a.db", tmp_path, "--demo") as server:
         lines = shell(script.replace("http://127.0.0.1:8000", server.url), tmp_path).splitlines()
-    strong, weak, summary, *_, last = map(json.loads, lines)
+    strong, weak, summary = map(json.loads, lines)
     assert (strong["charge"], weak["charge"], summary["credits"]) == (2000, 6, 2006)
-    assert (last["distances"], last["charge"]) == ([[1, 5]], 2150)
+
+
+def test_the_http_pages_replies_are_real(tmp_path):
+    def without_what_varies(reply):
+        return re.sub(r"\d{16}\b|\b\w{32}\b|[\d-]{10}T[\d:.]+Z", "", json.dumps(json.loads(reply)))
+
+    script = 'curl() { command curl -sS "$@"; echo; }\n' + "".join(blocks("docs/http-api.md", "sh"))
+    with ws.embedded() as client:
+        replies = shell(script.replace("http://127.0.0.1:8000", client.url), tmp_path).splitlines()
+    shown = blocks("docs/http-api.md", "json")
+    assert list(map(without_what_varies, replies)) == list(map(without_what_varies, shown))
 
 
 @pytest.mark.slow
