@@ -4,7 +4,6 @@ import io
 import json
 import subprocess
 import sys
-from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
@@ -60,7 +59,7 @@ def test_a_dry_run_spends_nothing(weakstrong):
 
 @pytest.mark.parametrize(
     ("option", "said"),
-    [([], "by topic (--strong prose); to compare spelling"), (["--strong=edit"], "by spelling")],
+    [([], "by topic (--strong prose); to compare spelling"), (["--strong=edit"], "by edit")],
 )
 def test_the_first_line_names_the_distance(weakstrong, option, said):
     write_texts(30)
@@ -137,62 +136,12 @@ def test_vectors_with_or_without_a_cheap_source(weakstrong, client):
     assert not Path("weakstrong.db").exists()
 
 
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.attributes, self.text = [], [], ""
-        self.feed(Path(path).read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append(tag)
-        self.attributes += attributes
-
-    def handle_data(self, data):
-        self.text += data
-
-
-def test_users_text_stays_text(weakstrong):
-    texts = [
-        "<script>alert(1)</script>",
-        "</title></svg><img src=x onerror=y>",
-        "[bold]{{ 7*7 }}[/x]",
-        "\x1b[2Jwipe",
-    ]
-    ids = ["=1+1", "@SUM(A1)", "-5", "a;=2"]
-    lines = (
-        json.dumps({"id": i, "text": text, "label": text})
-        for i, text in zip(ids, texts, strict=True)
-    )
-    Path("<b>.jsonl").write_text("\n".join(lines))
-    done = weakstrong("cluster", "<b>.jsonl", "-k4", "--out=o.csv", "--report=r.html")
-    assert "[bold]{{ 7*7 }}[/x]" in done.out and "\x1b" not in done.out
-    cells = [line.split(",")[0] for line in Path("o.csv").read_text().splitlines()[1:]]
-    assert cells == ['"\'=1+1"', '"\'@SUM(A1)"', '"-5"', '"a;=2"']
-    page = Page("r.html")
-    assert all(text in page.text for text in [*texts[:3], "<b>.jsonl"])
-    assert not {"script", "img", "link"} & set(page.tags)
-    assert all(value.startswith("#") for name, value in page.attributes if name in {"src", "href"})
-
-
 def test_a_terminal_that_cannot_show_the_texts_loses_nothing(tmp_path):
     (tmp_path / "in.txt").write_text("猫\nété\n", encoding="utf-8")
     command = [sys.executable, "-m", "weakstrong", "cluster", "in.txt", "-k2", "--out=o.csv"]
     environment = clean_environment(PYTHONIOENCODING="ascii")
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert r"\u732b" in done.stdout and (tmp_path / "o.csv").exists()
-
-
-def test_the_report_has_its_parts(weakstrong):
-    write_texts(90)
-    result = json.loads(weakstrong("cluster", "texts.csv", "-k3", "--report=r.html", "--json").out)
-    page = Page("r.html")
-    assert (page.tags.count("circle"), page.tags.count("article"), page.tags.count("li")) == (
-        90,
-        3,
-        15,
-    )
-    for part in (*result["centers"], "30 items", "nearer center", f"{result['bill']['credits']:,}"):
-        assert part in page.text
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ import pytest
 
 import weakstrong as ws
 from weakstrong.cli.reading.items import LIMITS
+from weakstrong.cli.tiers import id_column_warnings
 
 POINTS = [[1.5, -2.0, 0.25], [3.0, 0.5, 1e-05], [-0.75, 4.0, 8.5]]
 WORDS = ["the", '"', "label"]
@@ -281,7 +282,7 @@ def test_series_may_differ_in_length(read, content):
 def test_an_id_that_would_decide_the_distances_is_named(read, rng):
     def warnings(**columns):
         lines = [",".join(map(str, row)) for row in zip(*columns.values(), strict=True)]
-        return " ".join(read("\n".join([",".join(columns), *lines])).warnings)
+        return " ".join(id_column_warnings(read("\n".join([",".join(columns), *lines]))))
 
     x, y, numbers = rng.normal(size=40), rng.normal(size=40), rng.integers(10**4, 10**5, (2, 40))
     assert "'customer' looks like an id" in warnings(x=x, customer=numbers[0], y=y)

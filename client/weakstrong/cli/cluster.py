@@ -3,28 +3,32 @@
 import json
 import uuid
 import warnings
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import numpy as np
 import typer
 
 from weakstrong.algorithms.task import Objective
-from weakstrong.auditing import Audit
 from weakstrong.checks import check_budget, check_integer, check_name
 from weakstrong.cli.connection import ConfigFile, Db, Json, Url, database, open_client
+from weakstrong.cli.outcome import Outcome
 from weakstrong.cli.outputs import as_document, check_labels_ending, check_targets, write_labels
 from weakstrong.cli.reading.items import Format, Hints, Items
 from weakstrong.cli.reading.reader import read_items
 from weakstrong.cli.registering import register
-from weakstrong.cli.report import caption, write_report
+from weakstrong.cli.report import write_report
 from weakstrong.cli.spending import Plan, modest_item_budget, parse_amount
-from weakstrong.cli.terminal import describe_bill, print_table, say
-from weakstrong.cli.tiers import attach_weak, choose_tiers, class_column_warning
+from weakstrong.cli.summary import print_summary
+from weakstrong.cli.terminal import say
+from weakstrong.cli.tiers import (
+    attach_weak,
+    choose_tiers,
+    class_column_warnings,
+    id_column_warnings,
+)
 from weakstrong.errors import ClusteringWarning, InvalidInputError, WeakStrongError
 from weakstrong.oracles.oracle import STRONG_BATCH
-from weakstrong.result import Result
 from weakstrong_shared.models import Budget, Metric
 
 
@@ -89,7 +93,9 @@ def cluster(
     )
     items = read_items(file, hints)
     if hints.wanted == "series":
-        items.warnings += class_column_warning(items.values or [])
+        items.warnings += class_column_warnings(items.values or [])
+    elif not column:
+        items.warnings += id_column_warnings(items)
     files = [(file, items)]
     if weak_file is not None:
         if weak is not None or noise is not None:
@@ -110,7 +116,7 @@ def cluster(
         tiers = choose_tiers(
             items, kinds, strong=strong, weak=weak, noise=noise, metric=metric, window=window
         )
-        say(f"Comparing {len(items):,} items {tiers.meaning}")
+        say(f"Comparing {len(items):,} items {''.join(tiers.in_words())}")
         for path, read in files:
             _announce(path, read)
         oracle = register(client, file, items, tiers)
@@ -128,19 +134,18 @@ def cluster(
             if as_json:
                 print(json.dumps({"dataset": oracle.name, "quote": asdict(quote)}))
             return
-        result, audited, cautions = _carry_out(plan, run, seed)
-        cautions = items.warnings + cautions
+        outcome = _carry_out(plan, run, seed)
 
+    outcome = replace(outcome, warnings=items.warnings + outcome.warnings)
     if as_json:
-        extras = {"quote": asdict(quote), "warnings": cautions}
-        print(json.dumps(as_document(items, result, audited) | extras))
+        print(json.dumps(as_document(items, outcome) | {"quote": asdict(quote)}))
     else:
-        _print_summary(items, result, audited)
+        print_summary(items, outcome)
     if out is not None:
-        write_labels(out, items, result)
+        write_labels(out, items, outcome.result)
         say(f"Wrote {out}")
     if report is not None:
-        write_report(report, file.name, items, result, audited, cautions)
+        write_report(report, file.name, items, tiers, outcome)
         say(f"Wrote {report}")
 
 
@@ -157,11 +162,11 @@ def _one_character(delimiter: str | None) -> str | None:
     return delimiter
 
 
-def _carry_out(plan: Plan, run: str, seed: int) -> tuple[Result, Audit | None, list[str]]:
+def _carry_out(plan: Plan, run: str, seed: int) -> Outcome:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ClusteringWarning)
-            result, audit = plan.carry_out(run, seed)
+            outcome = plan.carry_out(run, seed)
     except (KeyboardInterrupt, WeakStrongError) as error:
         if isinstance(error, KeyboardInterrupt) or hasattr(error, "__notes__"):
             say(f"Stopped. To resume without paying twice, repeat the command with --run {run}")
@@ -169,23 +174,4 @@ def _carry_out(plan: Plan, run: str, seed: int) -> tuple[Result, Audit | None, l
     cautions = [str(w.message) for w in caught if w.category is ClusteringWarning]
     for caution in cautions:
         say(f"warning: {caution}")
-    return result, audit, cautions
-
-
-def _print_summary(items: Items, result: Result, audit: Audit | None) -> None:
-    sizes = np.bincount(result.labels).tolist()
-    rows = (
-        [at, sizes[at], caption(items, center, 100)] for at, center in enumerate(result.centers)
-    )
-    print_table(["cluster", "items", "center"], rows)
-    print()
-    if audit is not None:
-        (low, high), (fewest, most) = audit.cost_interval, audit.misassigned_interval
-        cost = (
-            f"radius at least {low:.4g}"
-            if result.z is None
-            else f"cost {audit.cost:.4g} ({low:.4g} to {high:.4g})"
-        )
-        astray = f"{audit.misassigned:.0%} of items ({fewest:.0%} to {most:.0%})"
-        print(f"Audit: {cost}; {astray} have a nearer center")
-    print(f"Bill:  {describe_bill(result.bill)} (run {result.run})")
+    return replace(outcome, warnings=cautions)

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from weakstrong.auditing import Audit
+from weakstrong.cli.outcome import Outcome
 from weakstrong.cli.reading.items import Items
 from weakstrong.errors import InvalidInputError
 from weakstrong.files import replacing
@@ -72,7 +72,8 @@ def write_labels(path: Path, items: Items, result: Result) -> None:
         file.write(text.getvalue().encode())
 
 
-def as_document(items: Items, result: Result, audit: Audit | None) -> dict[str, Any]:
+def as_document(items: Items, outcome: Outcome) -> dict[str, Any]:
+    result, audit = outcome.result, outcome.audit
     document = {
         "dataset": result.dataset,
         "run": result.run,
@@ -84,6 +85,7 @@ def as_document(items: Items, result: Result, audit: Audit | None) -> dict[str, 
         "labels": _by_row(items, result.labels.tolist()),
         "bill": result.bill.model_dump(),
         "audit": None,
+        "warnings": outcome.warnings,
     }
     if audit is not None:
         figures = {

@@ -9,15 +9,15 @@ from fractions import Fraction
 from typing import Any
 
 from weakstrong.algorithms.task import Objective
-from weakstrong.auditing import Audit, audit, audit_needs
+from weakstrong.auditing import audit, audit_needs
 from weakstrong.checks import BUDGET_KEYWORDS
+from weakstrong.cli.outcome import Outcome
 from weakstrong.cli.terminal import say
 from weakstrong.clustering import OBJECTIVES
 from weakstrong.errors import BudgetTooSmallError, InvalidInputError, NotFoundError
 from weakstrong.oracles.oracle import Oracle
 from weakstrong.planning import Quote, allow, price_of
 from weakstrong.quoting import quote
-from weakstrong.result import Result
 from weakstrong_shared.models import Budget
 
 _AUDIT_SHARE = 0.1
@@ -77,7 +77,7 @@ class Plan:
         both = Quote(*map(sum, zip(astuple(own), astuple(self.for_audit), strict=True)))
         return replace(both, strong_items=min(both.strong_items, self.oracle.n))
 
-    def carry_out(self, run: str, seed: int) -> tuple[Result, Audit | None]:
+    def carry_out(self, run: str, seed: int) -> Outcome:
         try:
             spent = self.oracle.bill(run).credits
         except NotFoundError:
@@ -87,16 +87,16 @@ class Plan:
         with _naming_options():
             return self._jobs(run, seed)
 
-    def _jobs(self, run: str, seed: int) -> tuple[Result, Audit | None]:
+    def _jobs(self, run: str, seed: int) -> Outcome:
         options = _keywords(self.for_clustering) | {"run": run, "seed": seed, "progress": True}
         result = OBJECTIVES[self.objective](self.oracle, self.k, **options)
         if self.for_audit is None:
-            return result, None
+            return Outcome(result=result)
         pairs, items = self.for_audit.strong_pairs, self.for_audit.strong_items
         found = audit(
             result, self.oracle, max_strong=pairs, max_strong_items=items, seed=seed, run=run
         )
-        return replace(result, bill=found.bill), found
+        return Outcome(result=replace(result, bill=found.bill), audit=found)
 
     def _with_audit(self) -> "Plan":
         n, prices, needs = self.oracle.n, self.oracle.prices, audit_needs(self.oracle.n, self.k)

@@ -7,21 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
+from weakstrong.cli.reading.cells import UNSPACED
 from weakstrong.cli.reading.items import Items
 from weakstrong.errors import InvalidInputError
 from weakstrong.sources import Backend, Noisy, Vectors
 from weakstrong_shared.models import Metric
 
-UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff"
-"""Thai, Lao, Burmese, Khmer, Japanese and Chinese, which put no spaces between words."""
-
 _SAMPLED = 500
 _LEAST_PROSE_SHARE = 1 / 3
-_MEANINGS = {
-    "prose": "by topic (--strong prose); to compare spelling, pass --strong edit",
-    "edit": "by spelling (--strong edit); to compare topics, pass --strong prose",
-    "ngram": "by shared word parts (--strong ngram); to compare spelling, pass --strong edit",
-    "dtw": "by time warping (--strong dtw); --window limits the warping",
+_BUILT_IN = {  # How each compares items, and what else a user may want.
+    "prose": ("by topic", "to compare spelling, pass --strong edit"),
+    "edit": ("by edit distance", "to compare topics, pass --strong prose"),
+    "ngram": ("by shared parts of words", "to compare spelling, pass --strong edit"),
+    "dtw": ("by time warping", "to limit the warping, pass --window"),
 }
 
 
@@ -32,14 +30,15 @@ class Tiers:
     kind: str
     """Of the strong tier: ``vectors``, or a back end's kind."""
 
-    @property
-    def meaning(self) -> str:
-        """How items are compared, and after a semicolon how to change that."""
+    def in_words(self) -> tuple[str, str]:
+        """How items are compared, and then the option that chose or changes that."""
         if isinstance(self.strong, Vectors):
-            others = "pass --metric for another, or --strong dtw for time series"
-            return f"by {self.strong.metric} distance; {others}"
-        general = f"by the back end {self.strong.name!r}"
-        return _MEANINGS.get(self.strong.name, general) if self.kind == "built-in" else general
+            others = "; to change that, pass --metric, or --strong dtw for time series"
+            return f"by {self.strong.metric} distance", others
+        if self.kind != "built-in" or self.strong.name not in _BUILT_IN:
+            return f"by the back end {self.strong.name!r}", " (--strong)"
+        manner, others = _BUILT_IN[self.strong.name]
+        return manner, f" (--strong {self.strong.name}); {others}"
 
 
 def choose_tiers(
@@ -91,8 +90,8 @@ def is_prose(texts: Sequence[str]) -> bool:
 
 def _is_phrase(text: str) -> bool:
     # Names reach five characters in Chinese and Japanese, and a dozen letters in Thai.
-    unspaced = re.findall(f"[{UNSPACED}]", text)
-    if len(unspaced) > 5 and (unspaced[0] > "\u3000" or re.search(f"[{UNSPACED}]{{13}}", text)):
+    unspaced = re.findall(UNSPACED, text)
+    if len(unspaced) > 5 and (unspaced[0] > "\u3000" or re.search(UNSPACED + "{13}", text)):
         return True
     words = [word for word in text.split() if re.fullmatch(r"\W?[^\W\d_][^\d_/=]*", word)]
     # Names are short and start with capitals. Sequences may come in blocks of one length.
@@ -101,7 +100,21 @@ def _is_phrase(text: str) -> bool:
     return len(words) >= (3 if is_cased_as_phrase else 6) and not is_in_blocks
 
 
-def class_column_warning(series: Sequence[Sequence[float]]) -> list[str]:
+def id_column_warnings(items: Items) -> list[str]:
+    """For coordinates that are whole numbers, many of them different, and dwarf the others."""
+    if (vectors := items.vectors) is None or not items.coordinates:
+        return []
+    spreads = vectors.var(axis=0)
+    least = max(0.2 * spreads.sum(), 10 * np.sort(spreads)[: len(spreads) // 2].sum())
+    return [
+        f"column {items.coordinates[at]!r:.40} looks like an id, and as a coordinate it decides "
+        "the distances; pass it as --id-column, or name each coordinate with --column"
+        for at in np.flatnonzero((spreads > least) & (vectors % 1 == 0).all(axis=0)).tolist()
+        if len(np.unique(vectors[:, at])) >= max(len(vectors) // 4, 8)
+    ]
+
+
+def class_column_warnings(series: Sequence[Sequence[float]]) -> list[str]:
     """The UCR archive and others put each series' class before its first step."""
     sample = [one for one in series[:_SAMPLED] if np.ndim(one) == 1]
     starts_whole = all(one[0] % 1 == 0 for one in sample) and len({one[0] for one in sample}) > 1

@@ -1,4 +1,4 @@
-"""What a cell holds: a number as spreadsheets write it, a vector as programs print it, or text."""
+"""What a cell holds: a column's name, a text, a spreadsheet's number or a printed vector."""
 
 import re
 import unicodedata
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from weakstrong.cli.reading.items import FileError, Hints, Table
+from weakstrong.cli.reading.items import FileError, Hints, Table, plain_name
 from weakstrong_shared.arrays import Floats, as_points
 
 _SPACERS = "'\u2019 \xa0\u202f"
@@ -22,9 +22,22 @@ _STYLES = {
 _NOT_A_VALUE = re.compile(r"[-+]?(nan|inf(inity)?)|n/?a|null|none|-?|#[a-z/0]+[!?]?", re.IGNORECASE)
 _WRAPPING = re.compile(r"\b(dtype|device|shape)=(\([^()]*\)|[^,()]+)|\b[a-zA-Z][\w.]{0,20}(?=\()")
 _SEPARATORS = str.maketrans("[](){},;|\u2212", "         -")
-_LONG_TEXT = re.compile(
-    r"(\S+\s+){3}\S|.*[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3000-\u9fff]{6}"
+UNSPACED = (
+    r"[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]"  # Thai to Chinese.
 )
+_ROLES = {
+    "index": r"index|idx|row|row ?names?|(unnamed|level|index level)( \d+)+",
+    "id": r"ids?|uu?id|key|no|nr|(\w+ ){1,3}id",
+    "label": r"labels?|class(es)?|category|target|group|cluster|intent|topic|(\w+ ){1,3}label",
+    "text": r"texts?|sentence|question|query|message|content|body|document|description|comment"
+    r"|review|sequence|utterance|prompt",
+    "vector": r"vectors?|embeddings?|points?|features|strong",
+}
+
+
+def role_of(name: str) -> str | None:
+    plain = plain_name(name[:100])
+    return next((role for role, names in _ROLES.items() if re.fullmatch(names, plain)), None)
 
 
 def is_number(cell: str) -> bool:
@@ -35,9 +48,9 @@ def is_missing(cell: str) -> bool:
     return bool(_NOT_A_VALUE.fullmatch(cell))
 
 
-def is_sentence(cell: Any) -> bool:
+def is_sentence(cell: str) -> bool:
     """Four words or more, or a phrase in a script without spaces."""
-    return isinstance(cell, str) and bool(_LONG_TEXT.match(cell[:200]))
+    return len(cell[:200].split()) > 3 or bool(re.search(UNSPACED + "{6}", cell[:200]))
 
 
 def vector_parts(cell: str) -> list[str]:
@@ -69,8 +82,8 @@ def texts(table: Table, at: int, rows: Sequence[int]) -> list[str]:
     return [unicodedata.normalize("NFC", text.strip()) for text in found]
 
 
-def vectors(table: Table, chosen: list[int], rows: Sequence[int], hints: Hints) -> list[Any]:
-    """From several columns of numbers, or from one of vectors."""
+def vectors(table: Table, chosen: list[int], rows: Sequence[int], hints: Hints) -> Any:
+    """From columns of numbers, or from one of vectors: a matrix, or a list of series."""
     found: list[Any] = [[table.columns[at][row] for at in chosen] for row in rows]
     if len(chosen) == 1:
         found = [vector_parts(c) if type(c) is str and is_vector(c) else c for [c] in found]
@@ -92,15 +105,17 @@ def vectors(table: Table, chosen: list[int], rows: Sequence[int], hints: Hints) 
         flat = [cell for cells in found for cell in cells]
         mark = hints.decimal or _decimal_mark(flat, table.delimiter, place)
         found = np.split(_parse_numbers(flat, mark, place), starts[1:-1])
+    with suppress(ValueError, TypeError):  # Else the loop below finds the row at fault.
+        if hints.wanted != "series":
+            return as_points(np.array(found) * 1)  # Bits become numbers.
     for at, cells in enumerate(found):
         try:
             has_channels = hints.wanted == "series" and np.ndim(cells) == 2
-            cells = cells * 1 if isinstance(cells, np.ndarray) else cells  # Bits become numbers.
             found[at] = as_points(cells) if has_channels else as_points([cells])[0]
         except (ValueError, TypeError):
             problem = f"{table.place(rows[at])} is not a vector of finite numbers: {cells!r:.60}"
             raise FileError(f"{problem}; other items need a back end, named by --strong") from None
-    return found
+    return found if hints.wanted == "series" else np.array(found)
 
 
 def _parse_numbers(cells: list[str], mark: str, place: Callable[[int], str]) -> Floats:
@@ -108,9 +123,8 @@ def _parse_numbers(cells: list[str], mark: str, place: Callable[[int], str]) -> 
         if mark == "." and np.isfinite(numbers := np.array(cells, dtype=np.float64)).all():
             return numbers
     plain = str.maketrans(f"{mark}\u2212", ".-", ",.".replace(mark, "") + _SPACERS)
-    numbers = np.array(
-        [c.translate(plain) if _STYLES[mark].fullmatch(c) else "nan" for c in cells], float
-    )
+    fits = _STYLES[mark].fullmatch
+    numbers = np.array([cell.translate(plain) if fits(cell) else "nan" for cell in cells], float)
     for at in np.flatnonzero(~np.isfinite(numbers)).tolist():
         why = f" with the decimal mark {mark!r}" if is_number(cells[at]) else ""
         why = "; the vector was printed in short, so save it whole" if cells[at] == "..." else why

@@ -1,20 +1,14 @@
 """Which of a table's columns are the items, their ids and their labels."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from weakstrong.cli.reading import cells
-from weakstrong.cli.reading.items import (
-    FileError,
-    Hints,
-    Items,
-    Table,
-    listing,
-    plain_name,
-    role_of,
-)
+from weakstrong.cli.reading.cells import role_of
+from weakstrong.cli.reading.items import FileError, Hints, Items, Table, listing, plain_name
 
 _SAMPLED = 50
 _MANY_NUMBERS = 8  # So many columns of numbers are a vector, even beside a column of sentences.
@@ -28,28 +22,26 @@ def choose_items(table: Table, hints: Hints) -> Items:
     chosen = [_find(names, name) for name in hints.columns] or [0] * (len(names) == 1)
 
     def named(option: str | None, *wanted: str) -> list[int]:
-        found = [
-            at for role in wanted for at, r in enumerate(roles) if r == role and at not in chosen
-        ]
-        found.sort(key=lambda at: plain_name(names[at]) != wanted[0])
+        found = [at for at, role in enumerate(roles) if role in wanted and at not in chosen]
+        found.sort(key=lambda at: (plain_name(names[at]) != wanted[0], roles[at] != wanted[0]))
         return found if option is None else [_find(names, option)]
 
     ids, labels = named(hints.id_column, "id", "index"), named(hints.label_column, "label")
     weak = [at for at, name in enumerate(names) if (name, kinds[at]) == ("weak", "vector")]
-    taken = [*ids, *labels, *weak, *named(None, "id", "index", "label")]
+    priority = named(hints.priority_column)
+    taken = [*ids, *labels, *weak, *priority, *named(None, "id", "index", "label")]
     free = [at for at in range(len(names)) if at not in taken]
     chosen = chosen or _item_columns(table, kinds, free, hints)
-    items = _take_values(table, chosen, "text" in (kinds[chosen[0]], roles[chosen[0]]), hints)
+    items = _take_values(table, chosen, kinds[chosen[0]], hints)
     words = [at for at in free if at not in chosen and kinds[at] in {"text", "prose"}]
-    captions = [at for at in words if roles[at] == "text" or kinds[at] == "prose"][
-        : not items.texts
-    ]
+    readable = [at for at in words if roles[at] == "text" or kinds[at] == "prose"]
+    captions = [] if items.texts else readable[:1]
     if table.delimiter and (not items.texts or "smiles" in names[chosen[0]].lower()):
         # Beside numbers, a column of words names the items if its cells differ, or else sorts them.
         distinct = [at for at in words if len(set(table.columns[at])) == len(table.lines)]
         ids += [at for at in distinct if roles[at] != "text"]
         labels += [at for at in words if at not in ids[:1] + captions]
-    for at in [*weak, *ids[:1], *labels[:1], *captions]:  # A NumPy archive's arrays may differ.
+    for at in [*weak, *priority, *ids[:1], *labels[:1], *captions]:  # In NumPy, these may differ.
         if (length := len(table.columns[at])) != len(items.row_ids):
             raise FileError(f"{names[at]!r} has {length} rows for {len(items.row_ids)} items")
     ids = _take_ids(items, table, ids)
@@ -57,10 +49,12 @@ def choose_items(table: Table, hints: Hints) -> Items:
     for at in captions:
         items.texts = [str(table.columns[at][row] or "") for row in items.rows]
     if weak := [at for at in weak if at not in chosen]:
-        items.weak_vectors = np.array(cells.vectors(table, weak, items.rows, hints))
+        items.weak_vectors = cells.vectors(table, weak, items.rows, replace(hints, wanted=None))
+    if priority:
+        items.priority = np.array(cells.vectors(table, priority, items.rows, hints))[:, 0]
     uses = {"items": chosen, "weak": weak, "ids": ids, "labels": labels[:1], "captions": captions}
     uses = {f"{use} from": at for use, at in uses.items() if names != ["item"]}
-    uses["ignored"] = sorted(set(range(len(names))).difference(chosen, *uses.values()))
+    uses["ignored"] = sorted(set(range(len(names))).difference(chosen, priority, *uses.values()))
     items.notes += [f"{use} {listing([names[i] for i in at])}" for use, at in uses.items() if at]
     return items
 
@@ -80,10 +74,12 @@ def _item_columns(table: Table, kinds: list[str], free: list[int], hints: Hints)
     # Lists of tags, or a place on a map, may stand beside a text and are no embedding.
     embeddings += [[at for at in vectors if str(table.columns[at][0]).count(".") > 2]]
     roles = {at: {role_of(word) or word for word in names[at].split()} for at in words}
-    by_content = [vectors, [at for at in words if roles[at] & {"text", "smiles"} and not is_wide]]
+    by_content = [[at for at in words if roles[at] & {"text", "smiles"} and not is_wide]]
     by_content += [prose * (len(numbers) < 2), words * (not numbers or for_backend)]
-    groups = texts + embeddings if for_backend else embeddings + texts
-    if len(group := next(filter(None, groups + by_content), [])) == 1:
+    groups = [*embeddings, *texts * (hints.wanted is None), vectors, *by_content]
+    if for_backend:  # It may be a model, which has no use for vectors printed as text.
+        groups = [*texts, *embeddings * (table.delimiter is None), *by_content, vectors]
+    if len(group := next(filter(None, groups), [])) == 1:
         return group
     if not group and numbers and (is_wide or not prose) and (len(numbers) > 1 or not words):
         return numbers
@@ -91,7 +87,7 @@ def _item_columns(table: Table, kinds: list[str], free: list[int], hints: Hints)
     raise FileError(f"which of {rivals} holds the items? Choose with --column")
 
 
-def _take_values(table: Table, chosen: list[int], is_text: bool, hints: Hints) -> Items:
+def _take_values(table: Table, chosen: list[int], kind: str, hints: Hints) -> Items:
     column, names = table.columns[chosen[0]], [table.names[at] for at in chosen]
     every = zip(*(table.columns[at] for at in chosen), strict=True)
     rows = [row for row, found in enumerate(every) if not all(map(cells.is_blank, found))]
@@ -100,8 +96,10 @@ def _take_values(table: Table, chosen: list[int], is_text: bool, hints: Hints) -
         raise FileError(f"{problem}; pass --skip-empty to skip such rows ({len(empty):,})")
     items = Items(rows, list(range(len(column))), notes=table.notes)
     items.notes += [f"skipped empty rows ({len(empty):,})"] if empty else []
-    is_raw = hints.wanted == "values" and not isinstance(column[rows[0]], np.ndarray)
-    is_text = is_text or is_raw or _kind(table, chosen[0]) == "prose"
+    is_array = table.unit == "row" or isinstance(column[rows[0]], np.ndarray)
+    is_raw = hints.wanted == "values" and not is_array
+    is_text = kind in {"text", "prose"} or (kind, role_of(names[0])) == ("number", "text")
+    is_text = is_raw or (is_text and hints.wanted != "series")
     if len(chosen) == 1 and is_text and all(isinstance(column[row], str) for row in rows):
         items.values = items.texts = cells.texts(table, chosen[0], rows)
     elif is_raw and len(chosen) == 1:
@@ -111,23 +109,9 @@ def _take_values(table: Table, chosen: list[int], is_text: bool, hints: Hints) -
     elif hints.wanted == "series":
         items.values = [series.tolist() for series in cells.vectors(table, chosen, rows, hints)]
     else:
-        items.vectors = np.array(cells.vectors(table, chosen, rows, hints))
-        items.warnings += [
-            f"column {names[at]!r:.40} looks like an id, and as a coordinate it decides the "
-            "distances; pass it as --id-column, or name each coordinate with --column"
-            for at in (
-                _deciding_ids(items.vectors) if len(chosen) > 1 and not hints.columns else ()
-            )
-        ]
+        items.vectors = cells.vectors(table, chosen, rows, hints)
+        items.coordinates = names if len(names) > 1 else []
     return items
-
-
-def _deciding_ids(vectors: Any) -> list[int]:
-    """Columns of whole numbers, many of them different, that dwarf the other columns."""
-    spreads = vectors.var(axis=0)
-    least = max(0.2 * spreads.sum(), 10 * np.sort(spreads)[: len(spreads) // 2].sum())
-    whole = np.flatnonzero((spreads > least) & (vectors % 1 == 0).all(axis=0)).tolist()
-    return [at for at in whole if len(np.unique(vectors[:, at])) >= max(len(vectors) // 4, 8)]
 
 
 def _take_ids(items: Items, table: Table, candidates: list[int]) -> list[int]:
@@ -139,10 +123,8 @@ def _take_ids(items: Items, table: Table, candidates: list[int]) -> list[int]:
             items.row_ids = list(map(int, table.columns[at])) if is_whole else ids
             items.ids = [items.row_ids[row] for row in items.rows]
             return [at]
-    for name in (table.names[at] for at in candidates[:1]):
-        items.warnings.append(
-            f"ids in {name!r:.40} repeat or are empty, so rows are numbered from 0"
-        )
+    if name := listing([table.names[at] for at in candidates]):
+        items.warnings.append(f"ids in {name} repeat or are empty, so rows are numbered from 0")
     return []
 
 

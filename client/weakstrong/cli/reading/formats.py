@@ -22,9 +22,7 @@ def library(kind: str) -> Iterator[None]:
         with warnings.catch_warnings(action="ignore"):
             yield
     except ImportError:
-        raise FileError(
-            f"it needs weakstrong[{kind}]: in a clone, pip install '.[{kind}]'"
-        ) from None
+        raise FileError(f"it needs weakstrong[{kind}]: pip install '.[{kind}]'") from None
     except Exception as error:  # A damaged file makes these libraries raise errors of many types.
         raise FileError(f"it can't be read as {kind}: {error}") from None
 
@@ -91,21 +89,17 @@ def read_json(text: str, hints: Hints) -> Table:
     if not all(isinstance(record, dict) for record in records):
         return Table(["item"], [records], numbers, unit)
     names = list(dict.fromkeys(name for record in records for name in record))
-    return Table(
-        names, [[r.get(n) for r in records] for n in names], numbers, unit, records=records
-    )
+    columns: list[Any] = [[record.get(name) for record in records] for name in names]
+    return Table(names, columns, numbers, unit, records=records)
 
 
 def _records_in(document: Any) -> list[Any]:
     """Those of an array, of an API's reply, of vectors under their ids, or of a frame's columns."""
-    if isinstance(document, dict) and not isinstance(
-        document := document.get("data", document), list
-    ):
+    document = document.get("data", document) if isinstance(document, dict) else document
+    if isinstance(document, dict):
         if all(isinstance(each, list) and is_vector(str(each[:9])) for each in document.values()):
             return [{"id": name, "vector": vector} for name, vector in document.items()]
-        columns = [
-            [*c.values()] if isinstance(c, dict) else list.copy(c) for c in document.values()
-        ]
+        columns = [[*c.values()] if type(c) is dict else list.copy(c) for c in document.values()]
         return [dict(zip(document, row, strict=True)) for row in zip(*columns, strict=True)]
     return document if isinstance(document, list) else []
 

@@ -7,8 +7,8 @@ from itertools import islice
 from statistics import multimode
 from typing import NamedTuple
 
-from weakstrong.cli.reading.cells import is_missing, is_number, is_numeric, is_sentence
-from weakstrong.cli.reading.items import FileError, Hints, Table, plain_name, role_of
+from weakstrong.cli.reading.cells import is_missing, is_number, is_numeric, is_sentence, role_of
+from weakstrong.cli.reading.items import FileError, Hints, Table, plain_name
 
 _SAMPLED = 200
 _MOST_TITLE_ROWS = 40
@@ -43,9 +43,7 @@ def split(text: str, delimiter: str, most: int | None = None) -> list[Row]:
             rows.append(Row(line, [cell.strip() for cell in cells]))
             line = reader.line_num + 1
     except csv.Error:
-        raise FileError(
-            f"line {line} has a stray or unclosed quotation mark; {_WAYS_OUT}"
-        ) from None
+        raise FileError(f"line {line} has a stray or unclosed quotation; {_WAYS_OUT}") from None
     return rows
 
 

@@ -10,14 +10,6 @@ from numpy.typing import NDArray
 Format = Literal["table", "lines", "jsonl", "numpy", "fasta", "smiles", "parquet", "excel"]
 
 LIMITS = {"bytes": 2**30, "lines": 10_000_000, "cells": 2**27}
-_ROLES = {
-    "index": r"index|idx|row|row ?names?|(unnamed|level|index level)( \d+)+",
-    "id": r"ids?|uu?id|key|no|nr|(\w+ ){1,3}id",
-    "label": r"labels?|class(es)?|category|target|group|cluster|intent|topic|(\w+ ){1,3}label",
-    "text": r"texts?|sentence|question|query|message|content|body|document|description|comment"
-    r"|review|sequence|utterance|prompt",
-    "vector": r"vectors?|embeddings?|points?|features|strong",
-}
 
 
 class FileError(Exception):
@@ -35,6 +27,7 @@ class Hints:
     columns: Sequence[str] = ()
     id_column: str | None = None
     label_column: str | None = None
+    priority_column: str | None = None
     skip_empty: bool = False
     wanted: Literal["values", "series"] | None = None  # By a back end that will compare the items.
 
@@ -63,6 +56,8 @@ class Items:
     weak_vectors: NDArray[Any] | None = None
     texts: list[str] | None = None  # To show: the values, or a column beside the vectors.
     labels: list[str] | None = None
+    priority: NDArray[Any] | None = None
+    coordinates: Sequence[str] = ()  # The names of the columns that make up the vectors.
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -78,11 +73,6 @@ def check_size(count: int, unit: str) -> None:
 def plain_name(name: str) -> str:
     """A column's name without regard to case, or to how its words are joined."""
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=I[Dd]$)", " ", name).casefold()))
-
-
-def role_of(name: str) -> str | None:
-    plain = plain_name(name[:100])
-    return next((role for role, names in _ROLES.items() if re.fullmatch(names, plain)), None)
 
 
 def listing(names: Sequence[str]) -> str:

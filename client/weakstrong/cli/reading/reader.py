@@ -50,9 +50,8 @@ def _read_table(data: bytes, name: str, hints: Hints) -> Table:
     if hints.format == "parquet" or data[:5] == b"PAR1\x15":
         return formats.read_parquet(data)
     text = _decode(data, hints.encoding)
-    by_name = (
-        k for k, (e, _) in _FORMATS.items() if re.search(rf"\.({e})(\.gz|\.bz2|\.xz)?$", name)
-    )
+    ending = re.sub(r"\.(gz|bz2|xz)$", "", name).rpartition(".")[2]
+    by_name = (kind for kind, (endings, _) in _FORMATS.items() if re.fullmatch(endings, ending))
     head = text[:4000].lstrip() + "\n"
     by_content = (kind for kind, (_, start) in _FORMATS.items() if re.match(start, head))
     if (kind := hints.format or [*by_name, *by_content, ""][0]) in formats.TEXT:

@@ -1,0 +1,42 @@
+"""What ``weakstrong cluster`` prints when it is done."""
+
+from weakstrong.cli.describing import caption, distinguishing
+from weakstrong.cli.outcome import Outcome
+from weakstrong.cli.reading.items import Items
+from weakstrong.cli.report import largest_clusters
+from weakstrong.cli.terminal import describe_bill, print_table
+
+_MOST_BY_RADIUS = 20  # A radius may give thousands of clusters.
+
+
+def print_summary(items: Items, outcome: Outcome) -> None:
+    result, audit, k = outcome.result, outcome.audit, len(outcome.result.centers)
+    shown = largest_clusters(result, None if outcome.radius is None else _MOST_BY_RADIUS)
+    shown = dict(sorted(shown.items())) if len(shown) == k else shown
+    words = [", ".join(each[:3]) for each in distinguishing(items, list(shown.values()))]
+    rows = (
+        [label, len(members), caption(items, result.centers[label], 100), its_words]
+        for (label, members), its_words in zip(shown.items(), words, strict=True)
+    )
+    columns = ["cluster", "items", "center", "marked by"][: 3 + any(words)]
+    print_table(columns, (row[: len(columns)] for row in rows))
+    print(f"... and {k - len(shown):,} more, which --out lists\n" if len(shown) < k else "")
+    if outcome.radius is not None:
+        print(f"Cover: {k:,} clusters, with every item within {outcome.radius:g} of its center")
+    if outcome.scores:
+        verdict = "fits best" if outcome.is_k_clear else "was taken, but none stands out"
+        tried = f"{min(outcome.scores)} to {max(outcome.scores)}"
+        score = (
+            f" (silhouette {outcome.scores[k]['silhouette']:.2f})" if k in outcome.scores else ""
+        )
+        print(f"k:     of {tried}, {k} {verdict}{score}")
+    if audit is not None:
+        (low, high), (fewest, most) = audit.cost_interval, audit.misassigned_interval
+        cost = (
+            f"radius at least {low:.4g}"
+            if result.z is None
+            else f"cost {audit.cost:.4g} ({low:.4g} to {high:.4g})"
+        )
+        astray = f"{audit.misassigned:.0%} of items ({fewest:.0%} to {most:.0%})"
+        print(f"Audit: {cost}; {astray} have a nearer center")
+    print(f"Bill:  {describe_bill(result.bill)} (run {result.run})")
