@@ -96,6 +96,14 @@ def test_a_service_sees_a_tenth_of_the_texts_audit_included(weakstrong, budget):
     )
 
 
+def test_an_operators_own_dtw_gets_its_items_as_they_are(weakstrong):
+    Path("in.jsonl").write_text("".join(f'{{"item": {{"at": {i}}}}}\n' for i in (0, 1, 9)))
+    function = 'kind = "function"\nfunction = "tests.support.backends:difference"'
+    Path("w.toml").write_text(f"[backends.dtw]\n{function}")
+    done = weakstrong("cluster", "in.jsonl", "-k2", "--strong=dtw", "--config=w.toml", "--json")
+    assert sorted(json.loads(done.out)["sizes"]) == [1, 2] and "the back end 'dtw'" in done.err
+
+
 def test_a_changed_back_end_gets_no_stale_answers(weakstrong):
     Path("in.jsonl").write_text("".join(f'{{"item": {{"at": {i}}}}}\n' for i in range(5)))
     section = '[backends.f]\nkind = "function"\nfunction = "tests.support.backends:difference"\n'

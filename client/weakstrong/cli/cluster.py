@@ -3,7 +3,9 @@
 import json
 import uuid
 import warnings
+from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,7 +13,7 @@ import typer
 
 from weakstrong.algorithms.task import Objective
 from weakstrong.checks import check_budget, check_integer, check_name
-from weakstrong.cli.connection import ConfigFile, Db, Json, Url, database, open_client
+from weakstrong.cli.connection import ConfigFile, Db, Json, Url, config_file, database, open_client
 from weakstrong.cli.outcome import Outcome
 from weakstrong.cli.outputs import as_document, check_labels_ending, check_targets, write_labels
 from weakstrong.cli.reading.items import Format, Hints, Items
@@ -27,6 +29,7 @@ from weakstrong.cli.tiers import (
     class_column_warnings,
     id_column_warnings,
 )
+from weakstrong.client import Client
 from weakstrong.errors import ClusteringWarning, InvalidInputError, WeakStrongError
 from weakstrong.oracles.oracle import STRONG_BATCH
 from weakstrong_shared.models import Budget, Metric
@@ -78,6 +81,7 @@ def cluster(
     check_targets([out, report], [file, weak_file, config, Path(database(db))])
     check_labels_ending(out)
     run = check_name(run) if run is not None else f"{objective}-{uuid.uuid4().hex[:12]}"
+    connect = partial(open_client, url, db, config, may_create=True, strong_batch=strong_batch)
     hints = Hints(
         format=format,
         encoding=encoding,
@@ -89,7 +93,11 @@ def cluster(
         id_column=id_column,
         label_column=label_column,
         skip_empty=skip_empty,
-        wanted="series" if strong == "dtw" else "values" if strong else None,
+        wanted="series"
+        if strong == "dtw" and _warps(connect, url, config)
+        else "values"
+        if strong
+        else None,
     )
     items = read_items(file, hints)
     if hints.wanted == "series":
@@ -111,7 +119,7 @@ def cluster(
     )
     check_integer("k", k, 1, len(items))
 
-    with open_client(url, db, config, may_create=True, strong_batch=strong_batch) as client:
+    with connect() as client:
         kinds = {backend.name: backend.kind for backend in client.backends()}
         tiers = choose_tiers(
             items, kinds, strong=strong, weak=weak, noise=noise, metric=metric, window=window
@@ -147,6 +155,14 @@ def cluster(
     if report is not None:
         write_report(report, file.name, items, tiers, outcome)
         say(f"Wrote {report}")
+
+
+def _warps(connect: Callable[[], Client], url: str | None, config: Path | None) -> bool:
+    """Is ``dtw`` the built-in? An operator's back end of that name may take any items."""
+    if url is None and config_file(config) is None:
+        return True
+    with connect() as client:
+        return any((each.name, each.kind) == ("dtw", "built-in") for each in client.backends())
 
 
 def _announce(path: Path, items: Items) -> None:
