@@ -31,12 +31,13 @@ def print_summary(items: Items, outcome: Outcome) -> None:
         )
         print(f"k:     of {tried}, {k} {verdict}{score}")
     if audit is not None:
-        (low, high), (fewest, most) = audit.cost_interval, audit.misassigned_interval
-        cost = (
-            f"radius at least {low:.4g}"
-            if result.z is None
-            else f"cost {audit.cost:.4g} ({low:.4g} to {high:.4g})"
-        )
-        astray = f"{audit.misassigned:.0%} of items ({fewest:.0%} to {most:.0%})"
-        print(f"Audit: {cost}; {astray} have a nearer center")
+        low, high = map(_figure, audit.cost_interval)
+        cost = f"cost {_figure(audit.cost)}" + (f" ({low} to {high})" if low != high else "")
+        right = round((1 - audit.misassigned) * audit.checked)
+        checked = f"{right:,} of {audit.checked:,} items checked are with their nearest center"
+        print(f"Audit: {checked}; {f'radius at least {low}' if result.z is None else cost}")
     print(f"Bill:  {describe_bill(result.bill)} (run {result.run})")
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= value < 1e12 else f"{value:.4g}"

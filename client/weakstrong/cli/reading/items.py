@@ -76,4 +76,5 @@ def plain_name(name: str) -> str:
 
 
 def listing(names: Sequence[str]) -> str:
-    return ", ".join(f"{name!r:.40}" for name in names[:8]) + (", ..." if len(names) > 8 else "")
+    more = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
+    return ", ".join(f"{name!r:.40}" for name in names[:8]) + more
