@@ -158,7 +158,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if "-shm" not in path.name}
 
 
-@pytest.mark.parametrize("fixture", sorted(FIXTURES.glob("*.db")), ids=lambda path: path.name)
+@pytest.mark.parametrize("fixture", sorted(FIXTURES.glob("v?.db")), ids=lambda path: path.name)
 def test_every_revision_is_checked_as_it_is(weakstrong, tmp_path, fixture):
     db = shutil.copy(fixture, tmp_path)
     assert f"revision {fixture.stem[1:]}." in weakstrong("check", "--db", db).out

@@ -16,14 +16,22 @@ def upgrade() -> None:
     op.add_column(
         "entries", sa.Column("dataset_id", sa.BigInteger, nullable=False, server_default="0")
     )
-    _allow_updates(True)
     _run(
-        "UPDATE entries SET dataset_id = coalesce((SELECT dataset_id FROM runs "
-        "WHERE runs.owner = entries.owner AND runs.name = entries.run), 0) WHERE run <> ''"
+        "CREATE TEMPORARY TABLE meanings (owner TEXT, name TEXT, since BIGINT, id BIGINT, "
+        "PRIMARY KEY (owner, name, since, id))"
     )
     for owner, name in _run("SELECT DISTINCT owner, dataset FROM entries WHERE run = ''").all():
-        _assign_calls_without_a_run(owner, name)
+        _note_meanings(owner, name)
+    # An entry belongs to its run's dataset, or else to the one that its caller meant at the time.
+    _allow_updates(True)
+    _run(
+        "UPDATE entries SET dataset_id = coalesce("
+        "(SELECT dataset_id FROM runs r WHERE r.owner = entries.owner AND r.name = entries.run), "
+        "(SELECT id FROM meanings m WHERE m.owner = entries.owner AND m.name = entries.dataset "
+        "AND since <= entries.time ORDER BY since DESC, m.id DESC LIMIT 1), 0)"
+    )
     _allow_updates(False)
+    _run("DROP TABLE meanings")
     op.create_index("entries_by_dataset_id", "entries", ["dataset_id", "id"])
     _split_totals()
 
@@ -44,8 +52,8 @@ def _allow_updates(allowed: bool) -> None:
         )
 
 
-def _assign_calls_without_a_run(owner: str, name: str) -> None:
-    """Each goes to the dataset that the name meant to its caller at the time.
+def _note_meanings(owner: str, name: str) -> None:
+    """Which dataset the name meant to this caller, and from when.
 
     That was the caller's own while it had one, and else the admin's. The time of a deletion was
     not kept, so a key's own counts as deleted from the key's next run on the admin's.
@@ -63,9 +71,7 @@ def _assign_calls_without_a_run(owner: str, name: str) -> None:
     for time, dataset_id, own, decides in events:
         if dataset_id != current and (decides or not has_own):
             _run(
-                "UPDATE entries SET dataset_id = :id "
-                "WHERE dataset = :name AND owner || '' = :owner AND run || '' = '' "
-                "AND time + 0 >= :time",  # Written so that only the name's index can be used.
+                "INSERT INTO meanings VALUES (:owner, :name, :time, :id) ON CONFLICT DO NOTHING",
                 id=dataset_id,
                 name=name,
                 owner=owner,
