@@ -82,6 +82,20 @@ def test_a_printed_matrix(read, printed):
     assert read(printed(np.array(POINTS)), "in.txt").vectors.tolist() == POINTS
 
 
+@pytest.mark.parametrize("printed", [str, repr])
+def test_long_vectors_that_numpy_breaks_over_lines(read, rng, printed):
+    points = rng.normal(size=(5, 100)).round(3)
+    assert read("\n".join(map(printed, points)), "in.txt").vectors.tolist() == points.tolist()
+    series = "".join(f'{at},"{printed(point)}"\n' for at, point in enumerate(points))
+    assert read(",0\n" + series).vectors.tolist() == points.tolist()
+
+
+@pytest.mark.parametrize("header", ["X,a,b\n", ""])
+def test_row_numbers_under_any_name_are_ids(read, header):
+    items = read(header + "".join(f"{row},0.5,2\n" for row in range(9, 0, -1)))
+    assert (items.vectors.shape, items.ids[0]) == ((9, 2), "9")
+
+
 @pytest.mark.parametrize("name", ["in.txt", "in.csv"])
 @pytest.mark.parametrize(
     ("content", "ids"),
@@ -122,6 +136,7 @@ def test_numbers_in_any_dress(read, content, ids, name):
     "content",
     [
         json.dumps(dict(zip("pqr", POINTS, strict=True))),
+        json.dumps({name: {"embedding": p} for name, p in zip("pqr", POINTS, strict=True)}),
         json.dumps({"id": list("pqr"), "embedding": POINTS}),
         json.dumps({"id": dict(enumerate("pqr")), "embedding": dict(enumerate(POINTS))}),
         json.dumps(
@@ -132,7 +147,7 @@ def test_numbers_in_any_dress(read, content, ids, name):
         parquet(name=list("pqr"), **dict(zip("xyz", np.transpose(POINTS), strict=True))),
         workbook(a=[["id", *"xyz"], *([i, *p] for i, p in zip("pqr", POINTS, strict=True))]),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_vectors_in_documents(read, content):
     items = read(content, "in")
@@ -169,7 +184,7 @@ def test_one_table_in_every_wrapping(read, content, name):
         ["Smith, John", "Jones, Mary", "Brown, Ann"],
         ["Hi, my card is lost", "Hello, where is my refund", "Well, it broke"],
         ["#win big today", "#lose small today", "plain"],
-        ["> quoted reply", "> another one", "> and more"],
+        ["> quoted reply", "thanks", "> and more"],
         ["Room 12", "Gate 7 B", "Flight 370"],
         ["iPhone 13.1", "Pixel 7.0", "Galaxy 2.3"],
         ["1", "A-2", "B-3", "4", "5"],
@@ -286,7 +301,7 @@ def test_an_id_that_would_decide_the_distances_is_named(read, rng):
 
     x, y, numbers = rng.normal(size=40), rng.normal(size=40), rng.integers(10**4, 10**5, (2, 40))
     assert "'customer' looks like an id" in warnings(x=x, customer=numbers[0], y=y)
-    assert "'X' looks like an id" in warnings(X=range(1, 41), a=x)
+    assert "'zip' looks like an id" in warnings(zip=[10001, 94105] * 20, x=x)
     assert warnings(shop=numbers[0], order=numbers[1], x=x, y=y).count("looks like an id") == 2
     assert warnings(x=numbers[0], y=numbers[1]) == warnings(x=100 * x, y=y) == ""
 

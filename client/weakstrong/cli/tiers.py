@@ -101,7 +101,7 @@ def _is_phrase(text: str) -> bool:
 
 
 def id_column_warnings(items: Items) -> list[str]:
-    """For coordinates that are whole numbers, many of them different, and dwarf the others."""
+    """For coordinates that are whole numbers, large or mostly different, and dwarf the others."""
     if (vectors := items.vectors) is None or not items.coordinates:
         return []
     spreads = vectors.var(axis=0)
@@ -110,7 +110,7 @@ def id_column_warnings(items: Items) -> list[str]:
         f"column {items.coordinates[at]!r:.40} looks like an id, and as a coordinate it decides "
         "the distances; pass it as --id-column, or name each coordinate with --column"
         for at in np.flatnonzero((spreads > least) & (vectors % 1 == 0).all(axis=0)).tolist()
-        if len(np.unique(vectors[:, at])) >= max(len(vectors) // 4, 8)
+        if len(np.unique(vectors[:, at])) >= max(len(vectors) // 4, 8) or vectors[:, at].min() > 999
     ]
 
 

@@ -12,13 +12,10 @@ from weakstrong.cli.reading.items import FileError, Hints, Table, plain_name
 from weakstrong_shared.arrays import Floats, as_points
 
 _SPACERS = "'\u2019 \xa0\u202f"
-_STYLES = {
-    mark: re.compile(
-        rf"[-+\u2212]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group}{_SPACERS}][0-9]{{3}})+)"
-        rf"(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?"
-    )
-    for mark, group in (".,", ",.")
-}
+_WHOLE = r"(?:\d+|[1-9]\d{0,2}(?:[," + _SPACERS + r"]\d{3})+)"
+_NUMBER = rf"(?a)[-+\u2212]?(?:{_WHOLE}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+_WITH_COMMA = _NUMBER.replace("[,", "[.").replace(r"\.", ",")
+_STYLES = {".": re.compile(_NUMBER), ",": re.compile(_WITH_COMMA)}
 _NOT_A_VALUE = re.compile(r"[-+]?(nan|inf(inity)?)|n/?a|null|none|-?|#[a-z/0]+[!?]?", re.IGNORECASE)
 _WRAPPING = re.compile(r"\b(dtype|device|shape)=(\([^()]*\)|[^,()]+)|\b[a-zA-Z][\w.]{0,20}(?=\()")
 _SEPARATORS = str.maketrans("[](){},;|\u2212", "         -")
@@ -62,6 +59,12 @@ def is_vector(cell: str) -> bool:
     parts = [part for part in vector_parts(cell[:999])[:9] if part not in {"...", "nan"}]
     is_list = "[" in cell or (len(parts) > 1 and not is_number(cell))
     return is_list and bool(parts) and all(map(is_number, parts))
+
+
+def printed_vectors(text: str, hints: Hints) -> list[str]:
+    """Each vector in brackets, if the text is nothing else. NumPy breaks long ones over lines."""
+    pieces = re.split(r"(\[[^][]*\])", text) if hints.wanted != "values" and is_vector(text) else []
+    return [] if vector_parts("".join(pieces[::2])) else pieces[1::2]
 
 
 def is_numeric(cell: str) -> bool:

@@ -1,5 +1,6 @@
 """Which of a table's columns are the items, their ids and their labels."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,7 @@ from weakstrong.cli.reading.cells import role_of
 from weakstrong.cli.reading.items import FileError, Hints, Items, Table, listing, plain_name
 
 _SAMPLED = 50
-_MANY_NUMBERS = 8  # So many columns of numbers are a vector, even beside a column of sentences.
+_MANY = 8  # So many rows don't count up by chance, and so many columns of numbers are a vector.
 
 
 def choose_items(table: Table, hints: Hints) -> Items:
@@ -32,6 +33,8 @@ def choose_items(table: Table, hints: Hints) -> Items:
     taken = [*ids, *labels, *weak, *priority, *named(None, "id", "index", "label")]
     free = [at for at in range(len(names)) if at not in taken]
     chosen = chosen or _item_columns(table, kinds, free, hints)
+    if len(chosen) > 1 and not hints.columns and _are_row_numbers(table.columns[chosen[0]]):
+        ids.append(chosen.pop(0))
     items = _take_values(table, chosen, kinds[chosen[0]], hints)
     words = [at for at in free if at not in chosen and kinds[at] in {"text", "prose"}]
     readable = [at for at in words if roles[at] == "text" or kinds[at] == "prose"]
@@ -65,7 +68,7 @@ def _item_columns(table: Table, kinds: list[str], free: list[int], hints: Hints)
     numbers, vectors = ([at for at in free if kinds[at] == kind] for kind in ("number", "vector"))
     words = [at for at in free if kinds[at] in {"text", "prose"}]
     prose = [at for at in words if kinds[at] == "prose" and "name" not in names[at]]
-    is_wide = len(numbers) >= _MANY_NUMBERS or hints.wanted == "series"
+    is_wide = len(numbers) >= _MANY or hints.wanted == "series"
     texts = [[at for at in free if names[at] == "text"]]
     texts += [[at for at in free if role_of(names[at]) == "text"]]
     embeddings = [[at for at in vectors if role_of(names[at]) == "vector"]]
@@ -126,6 +129,11 @@ def _take_ids(items: Items, table: Table, candidates: list[int]) -> list[int]:
     if name := listing([table.names[at] for at in candidates]):
         items.warnings.append(f"ids in {name} repeat or are empty, so rows are numbered from 0")
     return []
+
+
+def _are_row_numbers(column: Sequence[Any]) -> bool:
+    numbers = {int(cell) for cell in column if type(cell) is str and re.fullmatch(r"\d{1,9}", cell)}
+    return len(numbers) == len(column) >= _MANY and max(numbers) <= len(column)
 
 
 def _find(names: Sequence[str], wanted: str) -> int:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from weakstrong.cli.reading.cells import is_vector
+from weakstrong.cli.reading.cells import is_vector, printed_vectors, role_of
 from weakstrong.cli.reading.grid import Row, to_table
 from weakstrong.cli.reading.items import FileError, Hints, Table, check_size, listing
 
@@ -68,9 +68,7 @@ def read_excel(data: bytes, hints: Hints) -> Table:
 
 
 def read_lines(text: str, hints: Hints) -> Table:
-    lines = text.rstrip().split("\n")
-    if hints.wanted != "values" and re.match(r"\s*(\w+\()?\[\s*\[", text) and is_vector(text):
-        lines = re.findall(r"\[[^][]*\]", text)  # A matrix, as NumPy prints it.
+    lines = printed_vectors(text, hints) or text.rstrip().split("\n")
     rows = [Row(number, [line.strip()]) for number, line in enumerate(lines, 1)]
     return replace(to_table(rows, "\n", replace(hints, header=bool(hints.header))), names=["item"])
 
@@ -94,11 +92,14 @@ def read_json(text: str, hints: Hints) -> Table:
 
 
 def _records_in(document: Any) -> list[Any]:
-    """Those of an array, of an API's reply, of vectors under their ids, or of a frame's columns."""
+    """Those of an array, of an API's reply, of items under their ids, or of a frame's columns."""
     document = document.get("data", document) if isinstance(document, dict) else document
     if isinstance(document, dict):
         if all(isinstance(each, list) and is_vector(str(each[:9])) for each in document.values()):
             return [{"id": name, "vector": vector} for name, vector in document.items()]
+        first = next(iter(document.values()))
+        if type(first) is dict and (any(map(role_of, first)) or len(first) < len(document)):
+            return [{"key": name, **record} for name, record in document.items()]
         columns = [[*c.values()] if type(c) is dict else list.copy(c) for c in document.values()]
         return [dict(zip(document, row, strict=True)) for row in zip(*columns, strict=True)]
     return document if isinstance(document, list) else []

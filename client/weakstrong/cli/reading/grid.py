@@ -64,8 +64,7 @@ def sniff(text: str, hints: Hints) -> tuple[str, bool]:
         scored.append((evenness, delimiter, rows))
     evenness, best, rows = max(scored, key=lambda entry: entry[0])  # The first of equals.
     if _are_numbers(rows):
-        is_matrix = re.match(r"\s*(\w+\()?\[\s*\[", text)
-        return best, not is_matrix and (hints.wanted != "values" or _evidence(rows) > 0)
+        return best, hints.wanted != "values" or _evidence(rows) > 0
     if evenness <= 0.5 or len(rows) < 2:
         return best, role_of(" ".join(rows[0].cells)) == "text" and is_sentence(rows[-1].cells[0])
     is_named = any(sum(map(bool, map(role_of, row.cells))) > 1 for row in rows[:5])
@@ -157,7 +156,8 @@ def _find_start(rows: list[Row], hints: Hints) -> tuple[int, bool, list[str]]:
         problem = f"line {line}, {cells[0]!r:.40}, could be a header or an item"
         raise FileError(f"{problem}; pass --header or --no-header")
     notes = [f"skipped the title above line {line}"] if start else []
-    notes += [f"line {line} is the header"] if evidence == _LIKELY and not is_known else []
+    if evidence == _LIKELY and not (is_known or hints.header):
+        notes.append(f"took line {line} for the header (or pass --no-header)")
     return start, hints.header or evidence > 0, notes
 
 
@@ -173,7 +173,7 @@ def _evidence(rows: list[Row]) -> int:
         return _SURE  # Words above numbers.
     if numbers and _SURE_NAMES & set(map(plain_name, first)):
         return _SURE  # Such as id, 2019, 2020.
-    if len(numbers) > 1 and numbers == [str(at) for at in range(len(numbers))]:
+    if len(numbers) > bool(first[0]) and numbers == [str(at) for at in range(len(numbers))]:
         # Data frames head unnamed columns 0, 1, 2 and so on, but counts may begin like that too.
         could_be_data = len(numbers) < len(first) or all("".join(c).isdecimal() for c in below)
         return _DOUBTFUL if first[0] and could_be_data else _SURE

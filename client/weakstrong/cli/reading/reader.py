@@ -12,6 +12,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from weakstrong.cli.reading import formats, grid
+from weakstrong.cli.reading.cells import printed_vectors
 from weakstrong.cli.reading.columns import choose_items
 from weakstrong.cli.reading.items import LIMITS, FileError, Hints, Items, Table, check_size
 from weakstrong.errors import InvalidInputError
@@ -21,7 +22,7 @@ _MOLECULE = r"(Cl|Br|[BCNOPSFIbcnops\d()=#@+./\\%-]|\[[^]\s]+\])+[ \t].*\n+"
 _FORMATS = {  # Each one's endings, and how its content starts.
     "table": ("csv|tsv|tab", "(?!)"),
     "jsonl": ("json|jsonl|ndjson", r'\{\s*"|\[\s*[{"]'),
-    "fasta": ("fa|f[an]a|fast[aq]|fq", r"(;.*\n)*>.*\n+[A-Za-z*.-]+ *\n|@.*\n[A-Z]+\n\+"),
+    "fasta": ("fa|f[an]a|fast[aq]|fq", r"(;.*\n)*>.*\n+([A-Z*.-]+|\S{20,}) *\n|@.*\n[A-Z]+\n\+"),
     "smiles": ("smi|smiles", rf"(?i:smiles)[ \t]\w+\n|(?=(.*\n)*\S*(c1|C=|=O))({_MOLECULE}){{3}}"),
 }
 
@@ -45,7 +46,7 @@ def _read_table(data: bytes, name: str, hints: Hints) -> Table:
     check_size(max(len(data), sum(member.file_size for member in members)), "bytes")
     if hints.format == "numpy" or data[:6] == b"\x93NUMPY" or (members and b".npy" in data[-999:]):
         return formats.read_numpy(data)
-    if hints.format == "excel" or members:
+    if hints.format == "excel" or (members and b"[Content_Types]" in data):
         return formats.read_excel(data, hints)
     if hints.format == "parquet" or data[:5] == b"PAR1\x15":
         return formats.read_parquet(data)
@@ -60,7 +61,8 @@ def _read_table(data: bytes, name: str, hints: Hints) -> Table:
     if declared := re.match(r'"?sep=(.)"?[ ,;\t]*\n', text):  # Excel's own hint.
         delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
     delimiter, is_table = (delimiter, True) if delimiter else grid.sniff(text, hints)
-    if is_table or kind or hints.columns or hints.id_column or hints.label_column:
+    is_table |= bool(kind or hints.columns or hints.id_column or hints.label_column)
+    if is_table and not printed_vectors(text, hints):
         return grid.to_table(grid.split(text, delimiter), delimiter, hints)
     return formats.read_lines(text, hints)
 
