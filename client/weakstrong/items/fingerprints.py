@@ -121,7 +121,7 @@ class Hasher:
             ("arguments", tuple(each for each in arguments or () if each is not kind)),
             ("members", list(members or ())),
             ("entries", dict(entries or ())),
-            ("state", state),
+            ("state", None if isinstance(state, dict) and not state else state),
         ]
 
 
