@@ -153,7 +153,11 @@ class Catalog:
 
     def _describe(self, request: DatasetRequest) -> dict[str, Any]:
         public = {"kind", "metric", "name", "window"}
-        tiers = request.model_dump(include={"strong": public, "weak": public})
+        # Not a nested `include` on the request: pydantic 2.12 warns of that in a union.
+        tiers: dict[str, Any] = {
+            tier: source and source.model_dump(include=public)
+            for tier, source in (("strong", request.strong), ("weak", request.weak))
+        }
         tiers["weak"] = tiers["weak"] or {"kind": "none"}
         versions = {t: self._registry.version_of(told.get("name", "")) for t, told in tiers.items()}
         return tiers | {"versions": versions}

@@ -17,6 +17,13 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from weakstrong_shared.models import Name, Price, Prices
 
+_KINDS = 'kind must be "embeddings" or "function"'
+_PLAINER = {
+    "union_tag_invalid": _KINDS,
+    "union_tag_not_found": _KINDS,
+    "extra_forbidden": "no such setting here; check its spelling, and the [section] above it",
+}
+
 
 class StartupError(Exception):
     """The server can't start as configured."""
@@ -93,7 +100,10 @@ def load_config(path: Path | None) -> Config:
         return Config.model_validate(tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig")))
     except ValidationError as error:
         # Places and causes only: a misplaced value may be a secret.
-        faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
+        faults = (
+            f"{'.'.join(map(str, e['loc']))}: {_PLAINER.get(e['type'], e['msg'])}"
+            for e in error.errors()
+        )
         raise StartupError(f"config file {path}: {'; '.join(faults)}") from None
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1

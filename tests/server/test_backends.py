@@ -92,6 +92,14 @@ def test_an_operators_function_gets_json_items_in_batches(client, name):
             "[backends.a]\nkind='embeddings'\nmodel='m'\nurl='http://127.0.0.1'\napi_key_env='UNSET_'",
             "not set",
         ),
+        ("[backends.a]\nkind = 'hunter2'", 'kind must be "embeddings" or "function"'),
+        ("processes = 2", "processes: no such setting"),
+        ("dtw_processes = 0", "-1 for one on each core"),
+        (
+            "[backends.a]\nkind='embeddings'\nmodel='m'\nurl='http://127.0.0.1'\n"
+            'api_key="hunter2\\u200bx"',
+            "no key has",
+        ),
         ("[prices]\nstrong_pair = -1", "strong_pair"),
         ("prices = ", "config file"),
     ],

@@ -1,5 +1,7 @@
 import os
+import re
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -67,7 +69,7 @@ def test_a_fault_of_no_single_pair_still_fails_the_call(items):
 def test_several_processes_share_a_call_and_outlive_a_crash(tmp_path, items, log):
     items = [item | {"seconds": 0.02} for item in items]
     items[99]["fail"] = "exit"
-    with serve(tmp_path, own="processes = 2") as client:
+    with serve(tmp_path, "call_timeout_seconds = inf", "processes = 2") as client:
         oracle = client.create_dataset("d", strong=ws.Backend("f"), items=items)
         assert oracle.strong(rows=[0], cols=range(99))[0].tolist() == list(range(99))
         workers = {int(line.split()[0]) for line in log.read_text().splitlines()}
@@ -89,3 +91,17 @@ def test_workers_that_hang_are_replaced(items):
             distance(items, processes=processes, timeout_seconds=3).pairs(FIRST[:2], SECOND[:2])
         again = distance(items, processes=processes, timeout_seconds=30)
         assert again.pairs(FIRST[2:4], SECOND[2:4]).tolist() == [3, 4]
+
+
+def test_the_examples_in_the_docs(tmp_path, monkeypatch, capsys):
+    page = (Path(__file__).parents[2] / "docs" / "backends.md").read_text(encoding="utf-8")
+    script, module = re.findall(r"(?s)```python\n(.*?)```", page)
+    exec(script, {})
+    assert f"```text\n{capsys.readouterr().out}```" in page
+    (tmp_path / "my_module.py").write_text(module)
+    config = "".join(re.findall(r"(?s)```toml\n(.*?)```", page))
+    (tmp_path / "w.toml").write_text(config.replace("https://api.openai.com", "http://127.0.0.1:9"))
+    monkeypatch.setenv("OPENAI_API_KEY", "unused")
+    with ws.embedded(config=tmp_path / "w.toml") as client:
+        oracle = client.create_dataset("d", strong=ws.Backend("judge"), items=["a", "abc"])
+        assert oracle.strong([[0, 1]]) == 2

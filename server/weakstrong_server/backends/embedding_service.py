@@ -51,6 +51,8 @@ class EmbeddingService:
         key = config.api_key.get_secret_value() if config.api_key else None
         if config.api_key_env and not (key := os.environ.get(config.api_key_env)):
             raise StartupError(f"back end {name!r}: the variable that api_key_env names is not set")
+        if key and not (key.isascii() and key.strip().isprintable()):
+            raise StartupError(f"back end {name!r}: its API key holds characters that no key has")
         url = httpx.URL(str(config.url))
         path = url.path.rstrip("/").removesuffix("/embeddings") or "/v1"
         self._url = url.copy_with(path=f"{path}/embeddings")

@@ -3,6 +3,7 @@
 import logging
 import math
 import pkgutil
+import threading
 import time
 import traceback
 from collections.abc import Callable, Generator
@@ -68,7 +69,7 @@ class FunctionDistance(Distance):
         self._function = function
         self._items = items
         self._processes = processes
-        self._timeout_seconds = timeout_seconds
+        self._timeout_seconds = min(timeout_seconds, threading.TIMEOUT_MAX)
         self._sizer = BatchSizer(
             1,
             least=1,
