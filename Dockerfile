@@ -5,7 +5,7 @@ COPY pyproject.toml constraints.txt README.md ./
 COPY client client
 COPY server server
 COPY shared shared
-RUN pip install --no-cache-dir -c constraints.txt '.[postgres]'
+RUN pip install --no-cache-dir -c constraints.txt '.[dtw,postgres]'
 
 RUN useradd --uid 10001 --create-home weakstrong && install -d -o weakstrong /data
 USER 10001

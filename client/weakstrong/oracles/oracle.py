@@ -69,6 +69,7 @@ class Oracle:
             The distances, shape (m,) or (r, c).
 
         Examples:
+            >>> from weakstrong import FunctionOracle
             >>> oracle = FunctionOracle(10, strong=lambda i, j: j - i)
             >>> oracle.strong([[0, 1], [9, 5]])
             array([1., 4.])
@@ -98,6 +99,7 @@ class Oracle:
             InvalidInputError: If there is no weak tier. That costs nothing.
 
         Examples:
+            >>> from weakstrong import FunctionOracle
             >>> oracle = FunctionOracle(10, lambda i, j: j - i, weak=lambda i, j: (j - i) // 2)
             >>> oracle.weak([[0, 9]])
             array([4.])
@@ -126,6 +128,7 @@ class Oracle:
             AlreadyExistsError: If the name is taken.
 
         Examples:
+            >>> from weakstrong import FunctionOracle
             >>> oracle = FunctionOracle(10, strong=lambda i, j: j - i)
             >>> oracle.create_run("trial", max_strong=1)
             >>> oracle.strong([[0, 1], [1, 0]], run="trial")  # One pair, in both orders.
@@ -149,6 +152,7 @@ class Oracle:
             The totals of pairs, items, credits and calls.
 
         Examples:
+            >>> from weakstrong import FunctionOracle
             >>> oracle = FunctionOracle(10, strong=lambda i, j: j - i)
             >>> _ = oracle.strong([[0, 1], [0, 2]])
             >>> oracle.bill().strong_pairs, oracle.bill().credits
@@ -212,6 +216,7 @@ class FunctionOracle(Oracle):
         >>> import numpy as np
         >>> points = np.array([[0, 0], [3, 4], [6, 8]])
         >>> exact = lambda i, j: np.linalg.norm(points[i] - points[j], axis=1)
+        >>> from weakstrong import FunctionOracle
         >>> FunctionOracle(len(points), strong=exact).strong([[0, 1], [0, 2]])
         array([ 5., 10.])
     """
