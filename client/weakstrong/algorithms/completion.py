@@ -1,5 +1,7 @@
 """Making a solution's centers distinct, and k in number."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from weakstrong.algorithms.task import Solution, pair_count, smallest
@@ -33,7 +35,9 @@ def complete(strong: BudgetedTier, solution: Solution, k: int, remoteness: Float
             centers = np.append(centers, item)
         else:
             labels[item] = distances.argmin()
-    return Solution(centers, labels, solution.sample, solution.preview)
+    # A preview has a row for each of the centers that it was made for.
+    preview = solution.preview if np.array_equal(centers, solution.centers) else None
+    return replace(solution, centers=centers, labels=labels, preview=preview)
 
 
 def first_of_equals(exact: Floats) -> tuple[Ints, Ints]:

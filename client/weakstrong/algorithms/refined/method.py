@@ -1,9 +1,8 @@
-"""The refined method.
+"""The refined method: what it needs, and which of its routes a job takes.
 
-1. A pilot of landmarks, known on both tiers, shows how the weak oracle errs (``diagnosis``).
-2. Sparse lies are voted and fitted away (``survey``, ``sparse``); a bias is learned (``biased``).
-3. Either route picks centers, and estimates each item's distance to them with its uncertainty.
-4. The strong pairs that are left go where a wrong label would cost most (``finish``).
+A pilot, a few items measured on both tiers, shows how the weak tier errs (``common.diagnosis``).
+One that is mostly exact and sometimes lies takes the ``noisy`` route. Any other, or none, takes the
+``learned`` route. Very few items are solved ``exact``ly.
 """
 
 from collections.abc import Iterator
@@ -14,111 +13,184 @@ import numpy as np
 
 from weakstrong.algorithms.completion import complete, completion_pairs
 from weakstrong.algorithms.landmarks import Landmarks
-from weakstrong.algorithms.refined.biased import STRONG_ANCHORS, BiasedRoute
-from weakstrong.algorithms.refined.diagnosis import diagnose
-from weakstrong.algorithms.refined.finish import label_items
-from weakstrong.algorithms.refined.sampling import SPARE_LANDMARKS, add_landmarks
-from weakstrong.algorithms.refined.sparse import SparseRoute
-from weakstrong.algorithms.refined.strong_only import solve_without_weak
-from weakstrong.algorithms.refined.survey import survey
-from weakstrong.algorithms.task import (
-    Method,
-    Needs,
-    Solution,
-    Task,
-    modest_pairs,
-    pair_count,
-)
+from weakstrong.algorithms.refined.common.diagnosis import Diagnosis, diagnose
+from weakstrong.algorithms.refined.exact import solve_exactly
+from weakstrong.algorithms.refined.learned.route import LearnedRoute, usual_pairs
+from weakstrong.algorithms.refined.noisy.exploring import explore
+from weakstrong.algorithms.refined.noisy.labelling import label_items
+from weakstrong.algorithms.refined.noisy.route import NoisyRoute
+from weakstrong.algorithms.refined.noisy.sampling import SPARE_LANDMARKS, add_landmarks
+from weakstrong.algorithms.task import Method, Needs, Solution, Task, modest_pairs, pair_count
 from weakstrong.oracles.budgeted import Amounts, BudgetedOracle
+
+TINY_ITEMS = 300
+"""Up to so many items, a budget that covers every pair is spent on them."""
 
 _LEAST_CHECKS = 15  # Strong pairs per cluster for voters and labels, at the least.
 _LEAST_VOTES = 4  # Weak pairs per item beyond landmarks and centers, at the least.
 _PILOT = 32
 _PILOT_SHARE = 0.5
+_SECOND_LOOK_SHARE = 0.1  # Of the strong pairs, for a weak tier that the pilot finds useless.
 _WEAK_PER_CLUSTER = 25  # Weak pairs per item and cluster, unless the caller says otherwise.
 _LEAST_USUAL_WEAK = 400  # Per item. Sure votes at delta 0.4 take about this many, whatever k is.
 _LEAST_USUAL_STRONG = 2000
-_TINY = 300  # Up to so many items, a budget that covers every pair is spent on them.
+_PAIRS_PER_ITEM_SEEN = 375  # Worth buying where only items are capped, for the first 3,000.
 
 
 @dataclass(frozen=True)
 class Refined(Method):
+    revision: int = 2
+    """Part of a job's identity. Raise it when the method asks for other pairs than before, so that
+    an unfinished job is planned anew within what its run has left."""
+
     @property
     def name(self) -> str:
         return "refined"
 
     def needs(self, n: int, ks: list[int], *, has_weak: bool) -> Needs:
-        k, total, last_steps = ks[-1], sum(ks), _last_steps(n, ks)
-        if ks == [n] and n > _TINY:
+        if ks == [n] and n > TINY_ITEMS:
             return Needs.exactly(Amounts(0, 0, 0))
-        landmarks = k + SPARE_LANDMARKS
-        least = Amounts(
-            pair_count(landmarks) + _LEAST_CHECKS * total + last_steps.strong_pairs,
-            landmarks + total + last_steps.strong_items,
-            n * (landmarks + _LEAST_VOTES) + last_steps.weak_pairs,
-        )
-        # With so few items, or so few per cluster, the weak oracle would save nothing.
+        k, total, least = ks[-1], sum(ks), _least(n, ks)
         exact = min(n * k, pair_count(n))
-        if least.strong_pairs >= min(n * total, pair_count(n)) or least.strong_items >= n:
-            usual = pair_count(n) if n <= _TINY else exact
+        if _is_small(n, ks):
+            usual = pair_count(n) if n <= TINY_ITEMS else exact
             return Needs(Amounts(exact, n if exact else 0, 0), usual, 0, lambda _: usual)
-        usual = modest_pairs(n, least.strong_pairs, 2 * pair_count(4 * k + 50) + 100 * (total - k))
-        usual = max(usual, _LEAST_USUAL_STRONG)
+        usual = max(_usual_for_noisy(n, ks), usual_pairs(n, k) + n * (len(ks) - 1))
         weak = n * max(_WEAK_PER_CLUSTER * total, _LEAST_USUAL_WEAK)
+        if not has_weak:
+            # With nothing else to go by, a label takes a pair at the very least.
+            pairs = min(least.strong_pairs + n * (k > 1), exact)
+            least, weak = Amounts(pairs, n if k > 1 else least.strong_items, 0), 0
+            usual = pair_count(n) if n <= TINY_ITEMS else usual
 
         def most_pairs(items: int) -> int:
-            return usual + items * total + (STRONG_ANCHORS * min(items, 3000) * 5) // 4
+            return usual + items * total + _PAIRS_PER_ITEM_SEEN * min(items, 3000)
 
         return Needs(least, usual, weak, most_pairs)
 
     def solve(self, oracle: BudgetedOracle, task: Task, ks: list[int]) -> list[Solution]:
-        n, strong = oracle.n, oracle.strong
-        if ks == [n] and n > _TINY:
-            return [Solution(np.arange(n), np.arange(n))]
-        covers_all = strong.pairs_left >= pair_count(n) and strong.items_left >= n
-        least = self.needs(n, ks, has_weak=oracle.has_weak).least
-        if not least.weak_pairs or (covers_all and n <= _TINY):
-            return solve_without_weak(oracle, task, ks)
-        # Where the budget covers exact assignment, that comes first and the search gets the rest.
-        exhaustive = strong.pairs_left >= n * sum(ks) and strong.items_left >= n
-        spare = strong.pairs_left - least.strong_pairs
-        for_labels = {k: min(n * k, spare * k // sum(ks)) * exhaustive for k in ks}
-        with strong.reserving(sum(for_labels.values())), _reserving(oracle, _last_steps(n, ks)):
-            route = _choose_route(oracle, task, ks[-1])
-        solutions = []
-        for position, k in enumerate(ks):
-            later = ks[position + 1 :]
-            with _reserving(oracle, _share_for(oracle, later, k)):
-                oracle.announce(f"choosing {k} centers")
-                with strong.reserving(for_labels[k]), _reserving(oracle, _last_steps(n, [k])):
-                    centers = route.choose_centers(k)
-                oracle.announce("labelling")
-                with strong.reserving(0 if exhaustive else completion_pairs(k), 0):
-                    solution, reach = label_items(
-                        strong, task, centers, route.estimator(centers), exhaustive=exhaustive
-                    )
-                solutions.append(complete(strong, solution, k, reach))
-        return solutions
+        n = oracle.n
+        if ks == [n] and n > TINY_ITEMS:
+            return [Solution(np.arange(n), np.arange(n), estimates=np.zeros(n))]
+        if _is_small(n, ks) or (n <= TINY_ITEMS and covers_all_pairs(oracle)):
+            return solve_exactly(oracle, task, ks)
+        if not oracle.has_weak:
+            return _solve_learned(oracle, task, ks, Landmarks(oracle))
+        # The noisy route needs far fewer pairs than the default budget allows.
+        spare = 0
+        if oracle.is_default_budget and oracle.strong.pairs_left == self._default(n, ks):
+            spare = oracle.strong.pairs_left - _usual_for_noisy(n, ks)
+        with oracle.strong.reserving(spare):
+            for_labels = _pairs_for_exact_labels(oracle, ks)
+            with oracle.strong.reserving(sum(for_labels.values())):
+                landmarks, diagnosis = _test_weak_tier(oracle, task, ks)
+            if not (diagnosis.is_biased or diagnosis.is_useless):
+                return _solve_noisy(oracle, task, ks, landmarks, diagnosis, for_labels)
+        return _solve_learned(oracle, task, ks, landmarks, is_useless=diagnosis.is_useless)
+
+    def _default(self, n: int, ks: list[int]) -> int:
+        return min(self.needs(n, ks, has_weak=True).usual_strong_pairs, pair_count(n))
 
 
-def _choose_route(oracle: BudgetedOracle, task: Task, k: int) -> SparseRoute | BiasedRoute:
+def covers_all_pairs(oracle: BudgetedOracle) -> bool:
+    strong = oracle.strong
+    return strong.pairs_left >= pair_count(oracle.n) and strong.items_left >= oracle.n
+
+
+def _least(n: int, ks: list[int]) -> Amounts:
+    landmarks, last_steps = ks[-1] + SPARE_LANDMARKS, _last_steps(n, ks)
+    return Amounts(
+        pair_count(landmarks) + _LEAST_CHECKS * sum(ks) + last_steps.strong_pairs,
+        landmarks + sum(ks) + last_steps.strong_items,
+        n * (landmarks + _LEAST_VOTES) + last_steps.weak_pairs,
+    )
+
+
+def _is_small(n: int, ks: list[int]) -> bool:
+    """With so few items, or so few per cluster, nothing is saved by estimating."""
+    least = _least(n, ks)
+    return least.strong_pairs >= min(n * sum(ks), pair_count(n)) or least.strong_items >= n
+
+
+def _usual_for_noisy(n: int, ks: list[int]) -> int:
+    comfortable = 2 * pair_count(4 * ks[-1] + 50) + 100 * sum(ks[:-1])
+    return max(modest_pairs(n, _least(n, ks).strong_pairs, comfortable), _LEAST_USUAL_STRONG)
+
+
+def _pairs_for_exact_labels(oracle: BudgetedOracle, ks: list[int]) -> dict[int, int]:
+    """Where the budget covers exact assignment, the noisy route puts that before its search."""
+    n, strong = oracle.n, oracle.strong
+    if strong.pairs_left < n * sum(ks) or strong.items_left < n:
+        return {}
+    spare = strong.pairs_left - _least(n, ks).strong_pairs
+    return {k: min(n * k, spare * k // sum(ks)) for k in ks}
+
+
+def _test_weak_tier(
+    oracle: BudgetedOracle, task: Task, ks: list[int]
+) -> tuple[Landmarks, Diagnosis]:
+    """The pilot, and if the weak tier seems to lie at random, the noisy route's landmarks."""
     oracle.announce("testing the weak oracle")
-    landmarks = Landmarks(oracle)
-    size = max(min(_PILOT, landmarks.room(_PILOT_SHARE, _PILOT_SHARE)), SPARE_LANDMARKS + 1)
-    landmarks.draw(task, size, task.weights)
-    diagnosis = diagnose(landmarks, task.rng)
-    if diagnosis.is_useless or not diagnosis.is_biased:
-        add_landmarks(oracle, task, landmarks, diagnosis, k)
+    strong, landmarks = oracle.strong, Landmarks(oracle)
+    with _reserving(oracle, _last_steps(oracle.n, ks)):
+        size = max(min(_PILOT, landmarks.room(_PILOT_SHARE, _PILOT_SHARE)), SPARE_LANDMARKS + 1)
+        landmarks.draw(task, size, task.weights)
         diagnosis = diagnose(landmarks, task.rng)
-    if diagnosis.is_useless:
+        if diagnosis.is_useless and not diagnosis.is_biased:
+            # Among many far clusters, the pilot may hold too few short distances to tell.
+            more = min(landmarks.room(_SECOND_LOOK_SHARE, _PILOT_SHARE), 2 * ks[-1])
+            landmarks.draw(task, more if strong.pairs_left > 0 else 0, task.weights)
+            diagnosis = diagnose(landmarks, task.rng)
+        if not (diagnosis.is_biased or diagnosis.is_useless):
+            add_landmarks(oracle, task, landmarks, diagnosis, ks[-1])
+            diagnosis = diagnose(landmarks, task.rng)
+    return landmarks, diagnosis
+
+
+def _solve_learned(
+    oracle: BudgetedOracle,
+    task: Task,
+    ks: list[int],
+    pilot: Landmarks,
+    *,
+    is_useless: bool = False,
+) -> list[Solution]:
+    route, strong, solutions = LearnedRoute(oracle, task, ks[-1], pilot.items), oracle.strong, []
+    if is_useless and not route.predictor.matching.trust:
         task.warnings.append(
-            "the weak oracle tells next to nothing about the strong one, so labels are guesses "
-            f"except where strong pairs were bought; exact assignment takes {oracle.n * k:,} of "
-            "them. Check that both tiers give distances, and not similarities"
+            "the weak oracle tells next to nothing about the strong one, so the labels rest on "
+            "strong pairs alone. Check that both tiers give distances, and not similarities"
         )
-    if diagnosis.is_biased or diagnosis.is_useless:
-        return BiasedRoute(oracle, task, landmarks, diagnosis)
-    return SparseRoute(oracle, task, survey(oracle, task, landmarks, diagnosis, k))
+    for position, k in enumerate(ks):
+        later = 1 - k / sum(ks[position:])
+        with strong.reserving(int(later * strong.pairs_left), int(later * strong.items_left)):
+            solutions.append(route.solve(k))
+    return solutions
+
+
+def _solve_noisy(
+    oracle: BudgetedOracle,
+    task: Task,
+    ks: list[int],
+    landmarks: Landmarks,
+    diagnosis: Diagnosis,
+    for_labels: dict[int, int],
+) -> list[Solution]:
+    n, strong, solutions = oracle.n, oracle.strong, []
+    with strong.reserving(sum(for_labels.values())), _reserving(oracle, _last_steps(n, ks)):
+        route = NoisyRoute(oracle, task, explore(oracle, task, landmarks, diagnosis, ks[-1]))
+    for position, k in enumerate(ks):
+        with _reserving(oracle, _share_for(oracle, ks[position + 1 :], k)):
+            oracle.announce(f"choosing {k} centers")
+            with strong.reserving(for_labels.get(k, 0)), _reserving(oracle, _last_steps(n, [k])):
+                centers = route.choose_centers(k)
+            oracle.announce("labelling")
+            with strong.reserving(0 if for_labels else completion_pairs(k)):
+                solution, reach = label_items(
+                    strong, task, centers, route.estimate(centers), exhaustive=bool(for_labels)
+                )
+            solutions.append(complete(strong, solution, k, reach))
+    return solutions
 
 
 def _last_steps(n: int, ks: list[int]) -> Amounts:

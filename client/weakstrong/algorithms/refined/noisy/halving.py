@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from weakstrong.algorithms.refined.denoising import row_medians
+from weakstrong.algorithms.refined.noisy.denoising import row_medians
 from weakstrong.algorithms.task import smallest
 from weakstrong_shared.arrays import Floats, Ints
 
@@ -66,12 +66,6 @@ def stages_for(pairs: int, items: int) -> list[tuple[int, int]]:
         judges = min(judges + pairs // len(fields) // still_in, items - entrants)
         stages.append((still_in, judges))
     return stages
-
-
-def pairs_for(stages: list[tuple[int, int]]) -> int:
-    """The most that one contest asks."""
-    faced = [0, *(judges for _, judges in stages)]
-    return sum(still_in * (judges - faced[at]) for at, (still_in, judges) in enumerate(stages))
 
 
 def _scores(table: Floats, apart: NDArray[np.bool_], power: float, clip: float) -> Floats:

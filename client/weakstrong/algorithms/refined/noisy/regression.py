@@ -3,7 +3,7 @@
 import numpy as np
 
 from weakstrong.algorithms.landmarks import ball_size_for
-from weakstrong.algorithms.refined.denoising import (
+from weakstrong.algorithms.refined.noisy.denoising import (
     LEAST_SCATTER,
     OVERSHOOT,
     SUSPICION,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from weakstrong.algorithms.landmarks import Landmarks
-from weakstrong.algorithms.refined.denoising import capped_differences
-from weakstrong.algorithms.refined.diagnosis import Diagnosis
+from weakstrong.algorithms.refined.common.diagnosis import Diagnosis
+from weakstrong.algorithms.refined.noisy.denoising import capped_differences
 from weakstrong.algorithms.task import Task
 from weakstrong.oracles.budgeted import BudgetedOracle, BudgetedTier
 from weakstrong_shared.arrays import Floats, Ints
@@ -42,7 +42,7 @@ def add_landmarks(
 
 
 def _has_gap(exact: Floats) -> bool:
-    """Are some landmarks far closer to another than most pairs are? Then there may be islands."""
+    """Are some landmarks far closer to another than most pairs are? Then there may be groups."""
     nearest = np.partition(exact, 1, axis=1)[:, 1]
     return bool(np.quantile(nearest, 0.25) * _GAP < np.median(exact))
 

@@ -4,16 +4,16 @@ Coordinates only propose centers. Every proposal is then asked against a sample 
 swap search on those cleaned answers decides, so the result doesn't rest on the metric embedding.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from weakstrong.algorithms.local_search import choose_centers
-from weakstrong.algorithms.refined import geometry
-from weakstrong.algorithms.refined.atlas import Atlas, Chart
-from weakstrong.algorithms.refined.denoising import Estimate
-from weakstrong.algorithms.refined.polls import Polls
-from weakstrong.algorithms.refined.tournament import Contest, run_contests, stages_for
+from weakstrong.algorithms.refined.noisy import geometry
+from weakstrong.algorithms.refined.noisy.denoising import Estimate
+from weakstrong.algorithms.refined.noisy.group_models import GroupModel, GroupModels
+from weakstrong.algorithms.refined.noisy.halving import Contest, run_contests, stages_for
+from weakstrong.algorithms.refined.noisy.label_votes import LabelVote
 from weakstrong.algorithms.task import Task, smallest
 from weakstrong.oracles.budgeted import BudgetedOracle
 from weakstrong_shared.arrays import Floats, Ints, distinct
@@ -30,17 +30,17 @@ _FINALISTS = 2  # Per cluster and round: from its contest, and as many by coordi
 _RIM_PER_CLUSTER = 60
 
 
-class SparseRoute:
-    def __init__(self, oracle: BudgetedOracle, task: Task, atlas: Atlas) -> None:
+class NoisyRoute:
+    def __init__(self, oracle: BudgetedOracle, task: Task, models: GroupModels) -> None:
         self._oracle = oracle
         self._task = task
-        self._atlas = atlas
+        self._models = models
         self._chances = np.empty(oracle.n)
-        for chart in atlas.charts:
-            weights = task.weights[chart.items]
-            # A small island gets a fair number of sampled items too.
-            share = weights.sum() / task.weights.sum() + 1 / len(atlas.charts)
-            self._chances[chart.items] = share * geometry.importance(chart.points, weights)
+        for model in models.of_group:
+            weights = task.weights[model.items]
+            # A small group gets a fair number of sampled items too.
+            share = weights.sum() / task.weights.sum() + 1 / len(models.of_group)
+            self._chances[model.items] = share * geometry.importance(model.points, weights)
 
     def choose_centers(self, k: int) -> Ints:
         weak, n = self._oracle.weak, self._oracle.n
@@ -54,7 +54,7 @@ class SparseRoute:
         size = max(size, _SAMPLE_PER_CLUSTER * k)
         sample, weights = geometry.weighted_sample(self._chances, task.weights, size, task)
         weights = np.ones(len(sample)) if task.is_radius else weights
-        pool = self._atlas.landmarks.items
+        pool = self._models.landmarks.items
         distances = self._distances(pool, sample)
         rows = choose_centers(distances, weights, k, task, random_starts=2)
         for round_ in range(_ROUNDS):
@@ -69,8 +69,8 @@ class SparseRoute:
                 rim = rim[: weak.pairs_left // (4 * k)]
                 pool, sample, owed = centers, np.r_[sample, rim], k * len(rim)
                 weights = np.ones(len(sample))
-            # A center on the wrong island would take its whole cluster with it.
-            proposed = proposed[self._atlas.surely_home[proposed]]
+            # A center in the wrong group would take its whole cluster with it.
+            proposed = proposed[self._models.surely_home[proposed]]
             room = (weak.pairs_left - owed) // len(sample)
             pool = geometry.in_order(np.r_[pool, proposed])[: len(pool) + room]
             distances = self._distances(pool, sample)
@@ -79,69 +79,69 @@ class SparseRoute:
             rows = choose_centers(distances, weights, k, task, starts=starts, random_starts=0)
         return pool[rows]
 
-    def estimator(self, centers: Ints) -> Callable[[Floats], Estimate]:
+    def estimate(self, centers: Ints) -> Estimate:
         answers = self._oracle.weak.block(centers)
-        estimate = self._atlas.clean(centers, np.arange(self._oracle.n), answers)
-        Polls(self._oracle.weak, self._atlas, centers, estimate).check(self._task)
-        return lambda _: estimate
+        estimate = self._models.clean(centers, np.arange(self._oracle.n), answers)
+        LabelVote(self._oracle.weak, self._models, centers, estimate).check(self._task)
+        return estimate
 
     def _distances(self, pool: Ints, sample: Ints) -> Floats:
-        distances = self._atlas.clean(pool, sample, self._oracle.weak.block(pool, sample)).mean
+        distances = self._models.clean(pool, sample, self._oracle.weak.block(pool, sample)).mean
         exact = self._oracle.strong.known_block(pool, sample)
         return np.where(np.isnan(exact), distances, exact)
 
-    def _by_chart(self, centers: Ints) -> Iterator[tuple[Chart, Ints]]:
-        """The charts that have centers, each with its centers' places in it."""
-        homes = self._atlas.home[centers]
-        for island in distinct(homes):
-            yield self._atlas.charts[island], self._atlas.position[centers[homes == island]]
+    def _by_group(self, centers: Ints) -> Iterator[tuple[GroupModel, Ints]]:
+        """The models of the groups that have centers, each with its centers' places in it."""
+        homes = self._models.home[centers]
+        for group in distinct(homes):
+            yield self._models.of_group[group], self._models.position[centers[homes == group]]
 
     def _rival_centers(self, centers: Ints, *, afresh: bool) -> Ints:
-        """What the coordinates suggest instead, with as many centers on each island."""
+        """What the coordinates suggest instead, with as many centers in each group."""
         task, found = self._task, []
-        for chart, own in self._by_chart(centers):
-            weights = task.weights[chart.items]
+        for model, own in self._by_group(centers):
+            weights = task.weights[model.items]
             if task.is_radius:
                 start = None if afresh else own
-                own = geometry.minimax_centers(chart.points, weights, len(own), task, start)
+                own = geometry.minimax_centers(model.points, weights, len(own), task, start)
             elif afresh:
-                centroids = geometry.find_centroids(chart.points, weights, len(own), task)
-                own = np.concatenate(chart.points.nearest_to(centroids, 1))
-            found.append(chart.items[own])
+                centroids = geometry.find_centroids(model.points, weights, len(own), task)
+                own = np.concatenate(model.points.nearest_to(centroids, 1))
+            found.append(model.items[own])
         return np.concatenate(found)
 
     def _rim(self, centers: Ints) -> Ints:
         """The items that the coordinates put farthest from these centers."""
         rim = []
-        for chart, own in self._by_chart(centers):
-            counted = np.flatnonzero(self._task.weights[chart.items])
-            nearest = chart.points.squared_to(chart.points[own]).min(axis=0)[counted]
-            rim.append(chart.items[counted[smallest(-nearest, _RIM_PER_CLUSTER * len(own))]])
+        for model, own in self._by_group(centers):
+            counted = np.flatnonzero(self._task.weights[model.items])
+            nearest = model.points.squared_to(model.points[own]).min(axis=0)[counted]
+            rim.append(model.items[counted[smallest(-nearest, _RIM_PER_CLUSTER * len(own))]])
         return np.concatenate(rim)
 
     def _finalists(
         self, centers: Ints, sample: Ints, weights: Floats, labels: Ints, round_: int
     ) -> Ints:
         """Likely medoids of the current clusters: by coordinates, and by a contest."""
-        atlas, weak, contests, central = self._atlas, self._oracle.weak, [], []
+        models, weak, contests, central = self._models, self._oracle.weak, [], []
         pairs = min(_CONTEST_PAIRS, weak.pairs_left // (2 * _ROUNDS * len(centers)))
         stages = stages_for(pairs, self._oracle.n) or [(2 * _ROUNDS * _FINALISTS, 0)]
-        for island in distinct(atlas.home[centers]):
-            chart = atlas.charts[island]
-            inside = (atlas.home[sample] == island) & (atlas.home[centers[labels]] == island)
+        for group in distinct(models.home[centers]):
+            model = models.of_group[group]
+            inside = (models.home[sample] == group) & (models.home[centers[labels]] == group)
             if not inside.any():
                 continue
-            points = chart.points[atlas.position[sample[inside]]]
+            points = model.points[models.position[sample[inside]]]
             centroids = points.centroids(labels[inside], weights[inside])
             field = stages[0][0]
-            ranked = chart.points.nearest_to(centroids, field * (round_ + 1))
+            ranked = model.points.nearest_to(centroids, field * (round_ + 1))
             for cluster, places in zip(distinct(labels[inside]), ranked, strict=True):
                 judges = sample[self._task.draw(weights * (labels == cluster), stages[-1][1])]
                 # Each round looks further down the ranking, in case the coordinates are poor.
-                contests.append(Contest(chart.items[places[-field:]], judges))
-                central.append(chart.items[places[round_ * _FINALISTS :]])
+                contests.append(Contest(model.items[places[-field:]], judges))
+                central.append(model.items[places[round_ * _FINALISTS :]])
         if not contests:
             return centers
         power = min(self._task.power, _MOST_CONTEST_POWER)
-        winners = run_contests(contests, stages, atlas.asker(weak), power, clip=_CLIP)
+        winners = run_contests(contests, stages, models.asker(weak), power, clip=_CLIP)
         return geometry.by_turns([ranking[:_FINALISTS] for ranking in winners + central])

@@ -1,8 +1,8 @@
-"""Settling each item's island by a sequential vote, assuming only a metric.
+"""Settling each item's group by a sequential vote, assuming only a metric.
 
-A member of an island votes for an item if their weak distance is within the island's reach. Each
+A member of a group votes for an item if their weak distance is within the group's reach. Each
 vote is right with chance 1 - delta or more, so a lead of L is wrong with chance at most
-(delta / (1 - delta)) ** L. An item that every island turns down is a stray: it belongs to a
+(delta / (1 - delta)) ** L. An item that every group turns down is a stray: it belongs to a
 cluster that the landmarks missed.
 """
 
@@ -11,40 +11,40 @@ from numpy.typing import NDArray
 
 from weakstrong.algorithms.landmarks import Landmarks
 from weakstrong.algorithms.local_search import two_nearest
-from weakstrong.algorithms.refined.diagnosis import Diagnosis
-from weakstrong.algorithms.refined.islands import Islands
+from weakstrong.algorithms.refined.common.diagnosis import Diagnosis
+from weakstrong.algorithms.refined.noisy.groups import Groups
 from weakstrong.algorithms.task import items_within, smallest
 from weakstrong.oracles.budgeted import BudgetedOracle
 from weakstrong_shared.arrays import Floats, Ints
 
-_RISK = 1e-3  # The chance allowed that any item at all is accepted by a wrong island.
+_RISK = 1e-3  # The chance allowed that any item at all is accepted by a wrong group.
 _MOST_ROUNDS = 60
 _MOST_IDLE_ROUNDS = 3
 _FIRST_VOTES = 4
-_PROMISING_LEAD = 3  # Below this, an item asks several islands at once.
-_PANEL = 12  # Voters per island, in units of the votes that a decision takes on average.
+_PROMISING_LEAD = 3  # Below this, an item asks several groups at once.
+_PANEL = 12  # Voters per group, in units of the votes that a decision takes on average.
 _MISS_SHARE = 0.5  # Of the strong pairs left: the most spent on recruits who are outsiders.
 _LEAST_TRIES = 8
 _STEP_ITEMS = 2**15
 
 
-class Election:
+class GroupVote:
     def __init__(
         self,
         oracle: BudgetedOracle,
         landmarks: Landmarks,
-        islands: Islands,
+        groups: Groups,
         diagnosis: Diagnosis,
         rng: np.random.Generator,
         settled: Ints,
     ) -> None:
-        """``settled`` has each item's island where that is already known, and -1 elsewhere."""
+        """``settled`` has each item's group where that is already known, and -1 elsewhere."""
         self._oracle = oracle
-        self._islands = islands
+        self._groups = groups
         self._diagnosis = diagnosis
         self._rng = rng
-        self._heads = landmarks.items[islands.heads]
-        delta, count = diagnosis.delta, len(islands)
+        self._heads = landmarks.items[groups.heads]
+        delta, count = diagnosis.delta, len(groups)
         self._log_odds = np.log((1 - delta) / delta)
         self._decisive = int(np.ceil(np.log(oracle.n * count / _RISK) / self._log_odds))
         self._panel = int(_PANEL * self._decisive / (1 - 2 * delta))
@@ -56,12 +56,12 @@ class Election:
         self._may_vote = np.ones(oracle.n, dtype=bool)
         self._may_vote[landmarks.items] = False
         self.home = settled.copy()
-        self.home[landmarks.items] = islands.of_landmark
+        self.home[landmarks.items] = groups.of_landmark
         for start in range(0, oracle.n, _STEP_ITEMS):
             span = slice(start, start + _STEP_ITEMS)
-            votes = self._votes(landmarks.weak(span), islands.of_landmark[:, None])
-            for island in range(count):
-                self._leads[island, span] = votes[islands.of_landmark == island].sum(axis=0)
+            votes = self._votes(landmarks.weak(span), groups.of_landmark[:, None])
+            for group in range(count):
+                self._leads[group, span] = votes[groups.of_landmark == group].sum(axis=0)
 
     def hold(self) -> None:
         idle = 0
@@ -88,22 +88,22 @@ class Election:
         # From the worse half at random, since one large missed cluster could fill the very worst.
         suspects = self._rng.permutation(refused[: max(most, len(refused) // 2)])[:most]
         suspects = suspects[: min(items_within(strong.pairs_left / 2), strong.items_left)]
-        alike = strong.pairs(suspects[:, None], suspects) <= np.median(self._islands.reach)
+        alike = strong.pairs(suspects[:, None], suspects) <= np.median(self._groups.reach)
         suspects = suspects[~np.tril(alike, -1).any(axis=1)][
             : strong.pairs_left // len(self._heads)
         ]
-        inside = strong.pairs(suspects[:, None], self._heads) <= self._islands.reach
+        inside = strong.pairs(suspects[:, None], self._heads) <= self._groups.reach
         at_home = inside.any(axis=1)
         self.home[suspects[at_home]] = inside[at_home].argmax(axis=1)
         return np.compress(~at_home, suspects)
 
     def conclude(self) -> tuple[Ints, Floats]:
-        """Every item's island, and the chance that it is wrong.
+        """Every item's group, and the chance that it is wrong.
 
         Undecided items are checked exactly as far as the budget goes, the least certain first.
         """
         undecided = np.flatnonzero(self.home < 0)
-        if len(self._islands) == 1 or not len(undecided):
+        if len(self._groups) == 1 or not len(undecided):
             return np.maximum(self.home, 0), np.zeros(len(self.home))
         leads = self._leads[:, undecided].astype(np.float64)
         odds = np.exp((leads - leads.max(axis=0)) * self._log_odds)
@@ -113,24 +113,24 @@ class Election:
         home[undecided] = ranking[0]
         nearest = np.full(len(undecided), np.inf)
         checking = smallest(-doubt, self._oracle.strong.pairs_left // 2)
-        for islands in ranking:
-            heads, items = self._heads[islands[checking]], undecided[checking]
+        for groups in ranking:
+            heads, items = self._heads[groups[checking]], undecided[checking]
             count = self._oracle.strong.affordable(heads, items)
             checking = checking[:count]
             distances = self._oracle.strong.pairs(heads[:count], items[:count])
             closer = checking[distances < nearest[checking]]
-            home[undecided[closer]] = islands[closer]
+            home[undecided[closer]] = groups[closer]
             nearest[checking] = np.minimum(nearest[checking], distances)
-            inside = distances <= self._islands.reach[islands[checking]]
+            inside = distances <= self._groups.reach[groups[checking]]
             doubt[checking] = ~inside
             checking = checking[~inside]
-        doubt[checking] = 0  # Measured against every island.
+        doubt[checking] = 0  # Measured against every group.
         doubts = np.zeros(len(home))
         doubts[undecided] = doubt
         return home, doubts
 
-    def _votes(self, answers: Floats, islands: Ints) -> NDArray[np.int8]:
-        distances, reach = self._diagnosis.screen(answers), self._islands.reach[islands]
+    def _votes(self, answers: Floats, groups: Ints) -> NDArray[np.int8]:
+        distances, reach = self._diagnosis.screen(answers), self._groups.reach[groups]
         return (distances <= reach).view(np.int8) - (distances > reach).view(np.int8)
 
     def _accept(self) -> Ints:
@@ -141,7 +141,7 @@ class Election:
         return np.compress(~decided, undecided)
 
     def _recruit(self, undecided: Ints) -> bool:
-        """Seat known members as voters. An island with few checks its likeliest members exactly."""
+        """Seat known members as voters. A group with few checks its likeliest members exactly."""
         before = self._voter_count.sum()
         self._seat()
         short = (self._voter_count < 2 * self._decisive) & (self._misses_left > 0)
@@ -150,38 +150,36 @@ class Election:
             best, first, second = two_nearest(-np.maximum(leads, 0))
             # With few voters the leads mean little, so few are tried until there are more.
             tries = np.minimum(_LEAST_TRIES + self._voter_count, self._decisive)
-            picks, islands = [], np.flatnonzero(short)
-            for island in islands:
-                fans = np.flatnonzero(leads[island] > 0)
-                rival = np.where(best[fans] == island, np.minimum(second[fans], 0), first[fans])
-                picks.append(fans[smallest(-leads[island, fans] - rival, tries[island])])
+            picks, groups = [], np.flatnonzero(short)
+            for group in groups:
+                fans = np.flatnonzero(leads[group] > 0)
+                rival = np.where(best[fans] == group, np.minimum(second[fans], 0), first[fans])
+                picks.append(fans[smallest(-leads[group, fans] - rival, tries[group])])
             turns = np.argsort(np.concatenate([np.arange(len(p)) for p in picks]), kind="stable")
-            islands = np.repeat(islands, [len(pick) for pick in picks])
-            self._verify(undecided[np.concatenate(picks)[turns]], islands[turns])
+            groups = np.repeat(groups, [len(pick) for pick in picks])
+            self._verify(undecided[np.concatenate(picks)[turns]], groups[turns])
             self._seat()
         return bool(self._voter_count.sum() > before)
 
-    def _verify(self, items: Ints, islands: Ints) -> None:
-        count = self._oracle.strong.affordable(self._heads[islands], items)
-        items, islands = items[:count], islands[:count]
-        inside = (
-            self._oracle.strong.pairs(self._heads[islands], items) <= self._islands.reach[islands]
-        )
-        self.home[items[inside]] = islands[inside]
-        self._leads[islands[~inside], items[~inside]] = -self._decisive
-        self._misses_left -= np.bincount(islands[~inside], minlength=len(self._heads))
+    def _verify(self, items: Ints, groups: Ints) -> None:
+        count = self._oracle.strong.affordable(self._heads[groups], items)
+        items, groups = items[:count], groups[:count]
+        inside = self._oracle.strong.pairs(self._heads[groups], items) <= self._groups.reach[groups]
+        self.home[items[inside]] = groups[inside]
+        self._leads[groups[~inside], items[~inside]] = -self._decisive
+        self._misses_left -= np.bincount(groups[~inside], minlength=len(self._heads))
 
     def _seat(self) -> None:
-        for island in np.flatnonzero(self._voter_count < self._panel):
-            seated = self._voter_count[island]
-            members = np.flatnonzero((self.home == island) & self._may_vote)
+        for group in np.flatnonzero(self._voter_count < self._panel):
+            seated = self._voter_count[group]
+            members = np.flatnonzero((self.home == group) & self._may_vote)
             new = self._rng.permutation(members)[: self._panel - seated]
-            self._voters[island, seated : seated + len(new)] = new
-            self._voter_count[island] += len(new)
+            self._voters[group, seated : seated + len(new)] = new
+            self._voter_count[group] += len(new)
             self._may_vote[new] = False
 
     def _ask(self, items: Ints, round_: int) -> int:
-        """More votes from each item's leading island or, if none leads clearly, from several."""
+        """More votes from each item's leading group or, if none leads clearly, from several."""
         unheard = self._voter_count[:, None] - self._asked[:, items]
         leads = self._leads[:, items]
         leads = np.where((unheard > 0) & (leads > -self._decisive / 2), leads, -np.inf)
@@ -197,16 +195,16 @@ class Election:
         position, rank = np.nonzero(wanted.T)
         counts = wanted[rank, position]
         within = np.cumsum(counts) <= self._oracle.weak.pairs_left
-        islands, items, counts = (
+        groups, items, counts = (
             ranking[rank, position][within],
             items[position][within],
             counts[within],
         )
-        ballot, seats = ballots(counts, self._asked[islands, items].astype(np.int64))
-        answers = self._oracle.weak.pairs(self._voters[islands[ballot], seats], items[ballot])
-        votes = np.bincount(ballot, self._votes(answers, islands[ballot]), len(counts))
-        self._leads[islands, items] += votes.astype(np.int16)
-        self._asked[islands, items] += counts.astype(np.int16)
+        ballot, seats = ballots(counts, self._asked[groups, items].astype(np.int64))
+        answers = self._oracle.weak.pairs(self._voters[groups[ballot], seats], items[ballot])
+        votes = np.bincount(ballot, self._votes(answers, groups[ballot]), len(counts))
+        self._leads[groups, items] += votes.astype(np.int16)
+        self._asked[groups, items] += counts.astype(np.int16)
         return len(ballot)
 
 

@@ -1,11 +1,10 @@
 """Spending the rest of the strong budget on the labels that could cost most."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.special import ndtr
 
-from weakstrong.algorithms.refined.denoising import Estimate
+from weakstrong.algorithms.refined.common.reporting import margins_of, preview_items
+from weakstrong.algorithms.refined.noisy.denoising import Estimate
 from weakstrong.algorithms.task import Preview, Solution, Task, smallest
 from weakstrong.oracles.budgeted import BudgetedTier
 from weakstrong_shared.arrays import Floats, Ints
@@ -14,22 +13,19 @@ _ROUNDS = 6
 _CAUTION = 3.0  # Deviations.
 _LEAST_GAIN = 1e-4  # Of the mean item's cost. A pair expected to save less is not worth buying.
 _RIM = 0.7  # Items that may lie beyond this share of the radius are checked.
-_PREVIEW_ITEMS = 1500
-_PREVIEW_PER_CLUSTER = 8
 
 
 def label_items(
     strong: BudgetedTier,
     task: Task,
     centers: Ints,
-    estimate: Callable[[Floats], Estimate],
+    estimate: Estimate,
     *,
     exhaustive: bool,
 ) -> tuple[Solution, Floats]:
     """The solution, and each item's estimated distance to its center.
 
-    ``estimate`` is given the exact distances to the centers so far, NaN where unknown. An
-    ``exhaustive`` finish goes on buying where no gain is expected, to the end of the budget.
+    An ``exhaustive`` finish goes on buying where no gain is expected, to the end of the budget.
     """
     everything = np.arange(len(task.weights))
     exact = strong.known_block(centers, everything)
@@ -38,8 +34,8 @@ def label_items(
         if unknown.sum() <= strong.pairs_left and (~strong.touched).sum() <= strong.items_left:
             mean, deviation = strong.block(centers), np.zeros(exact.shape)
             break
-        mean, deviation = estimate(exact)
-        mean, deviation = np.where(unknown, mean, exact), np.where(unknown, deviation, 0)
+        mean = np.where(unknown, estimate.mean, exact)
+        deviation = np.where(unknown, estimate.deviation, 0)
         if not rounds_left:
             break
         values = (_radius_values if task.is_radius else _sum_values)(mean, deviation, task)
@@ -50,8 +46,9 @@ def label_items(
             break
         exact[rows, items] = strong.pairs(centers[rows], items)
     labels = (mean + deviation if task.is_radius else mean).argmin(axis=0)
-    solution = Solution(centers, labels, preview=_preview(mean, centers, labels, task))
-    return solution, mean[labels, everything]
+    shown, own = preview_items(centers, labels, task.rng), mean[labels, everything]
+    preview = Preview(shown, mean[:, shown])
+    return Solution(centers, labels, None, preview, own, margins_of(mean, labels)), own
 
 
 def _best_buys(
@@ -104,12 +101,3 @@ def _radius_values(mean: Floats, deviation: Floats, task: Task) -> Floats:
     worst = rim[smallest(-upper[rim], 20)]
     values[:, worst] = np.isfinite(hopeful[:, worst])
     return values
-
-
-def _preview(mean: Floats, centers: Ints, labels: Ints, task: Task) -> Preview:
-    order = task.rng.permutation(len(labels))
-    few = [
-        order[labels[order] == cluster][:_PREVIEW_PER_CLUSTER] for cluster in range(len(centers))
-    ]
-    items = np.unique(np.concatenate([centers, order[:_PREVIEW_ITEMS], *few]))
-    return Preview(items, mean[:, items])

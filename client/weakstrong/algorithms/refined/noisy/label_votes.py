@@ -8,10 +8,10 @@ center. So votes can refute a claimed distance, and their median gives a rough n
 import numpy as np
 
 from weakstrong.algorithms.landmarks import ball_size_for
-from weakstrong.algorithms.refined.atlas import Atlas
-from weakstrong.algorithms.refined.denoising import Estimate, row_medians, row_quantiles
-from weakstrong.algorithms.refined.tournament import ask_grids
-from weakstrong.algorithms.refined.votes import ballots
+from weakstrong.algorithms.refined.noisy.denoising import Estimate, row_medians, row_quantiles
+from weakstrong.algorithms.refined.noisy.group_models import GroupModels
+from weakstrong.algorithms.refined.noisy.group_votes import ballots
+from weakstrong.algorithms.refined.noisy.halving import ask_grids
 from weakstrong.algorithms.task import Task, smallest
 from weakstrong.oracles.budgeted import BudgetedTier
 from weakstrong_shared.arrays import Floats, Ints
@@ -27,23 +27,25 @@ _RIVALS = 12
 _STEP_ITEMS = 2**16
 
 
-class Polls:
+class LabelVote:
     """Corrects ``estimate`` in place."""
 
-    def __init__(self, weak: BudgetedTier, atlas: Atlas, centers: Ints, estimate: Estimate) -> None:
+    def __init__(
+        self, weak: BudgetedTier, models: GroupModels, centers: Ints, estimate: Estimate
+    ) -> None:
         self._weak = weak
-        self._atlas = atlas
+        self._models = models
         self._centers = centers
         self._mean, self._deviation = estimate
         self._labels = self._mean.argmin(axis=0)
-        self._misfits = atlas.misfits()
+        self._misfits = models.misfits()
         self._voters = [self._panel(cluster) for cluster in range(len(centers))]
 
     def check(self, task: Task) -> None:
-        atlas = self._atlas
-        # With one center on its island, an item has no label to get wrong.
-        has_choice = np.bincount(atlas.home[self._centers], minlength=len(atlas.charts)) > 1
-        open_items = has_choice[atlas.home] & (task.weights > 0)
+        models = self._models
+        # With one center on its group, an item has no label to get wrong.
+        has_choice = np.bincount(models.home[self._centers], minlength=len(models.of_group)) > 1
+        open_items = has_choice[models.home] & (task.weights > 0)
         open_items[self._centers] = False
         if not open_items.any():
             return
@@ -59,18 +61,18 @@ class Polls:
 
     def _refuted(self, items: Ints, task: Task) -> Ints:
         """The items whose voters find them much farther from their center than the model does."""
-        labels, widths = self._labels[items], self._atlas.widths[self._atlas.home[items]]
-        claimed, jitter = self._mean[labels, items], self._atlas.diagnosis.jitter
+        labels, widths = self._labels[items], self._models.widths[self._models.home[items]]
+        claimed, jitter = self._mean[labels, items], self._models.diagnosis.jitter
         limits = claimed + 2 * self._deviation[labels, items] + 0.1 * claimed
         sizes = np.array([len(voters) for voters in self._voters])
         panels = np.array([np.resize(voters, _MOST_VOTERS + 1) for voters in self._voters])
         radii = np.take_along_axis(self._mean + self._deviation, panels, axis=1)
         decisive = self._decisive_lead(claimed, widths, task)
-        # Where the limit spans most of the island, a wrong label costs little extra.
+        # Where the limit spans most of the group, a wrong label costs little extra.
         span = 1 if task.is_radius else 0.75
         active = np.flatnonzero(limits + np.median(radii, axis=1)[labels] < span * widths)
         leads, heard = np.zeros(len(items), dtype=np.int64), np.ones(len(items), dtype=np.int64)
-        ask = self._atlas.asker(self._weak)
+        ask = self._models.asker(self._weak)
         for round_ in range(_MOST_ROUNDS):
             active = active[
                 (np.abs(leads[active]) < decisive) & (heard[active] < sizes[labels[active]])
@@ -100,29 +102,29 @@ class Polls:
             if worst < _HARMLESS * usual:
                 return 0
             stake = min(stake, worst / max(usual, 1e-100) / _TOLERATED_COST)
-        delta = self._atlas.diagnosis.delta
+        delta = self._models.diagnosis.delta
         return int(np.ceil(np.log(max(_FAILURE_RATE * stake, 1)) / np.log((1 - delta) / delta)))
 
     def _poll(self, items: Ints) -> None:
         """Estimate these items' distances anew, from the voters of their likeliest clusters."""
-        atlas, mean, deviation = self._atlas, self._mean, self._deviation
-        local = atlas.home[self._centers, None] == atlas.home[items]
+        models, mean, deviation = self._models, self._mean, self._deviation
+        local = models.home[self._centers, None] == models.home[items]
         likely = np.where(local, mean[:, items], np.inf)
         rivals = local & (likely.argsort(axis=0).argsort(axis=0) < _RIVALS)
-        size = ball_size_for(len(items) + 1, atlas.diagnosis.delta, _MOST_VOTERS)
+        size = ball_size_for(len(items) + 1, models.diagnosis.delta, _MOST_VOTERS)
         rivals[:, np.cumsum(rivals.sum(axis=0)) * size > self._weak.pairs_left] = False
         # What isn't polled is left in doubt, for the strong pairs to settle.
-        doubt = np.where(local, atlas.widths[atlas.home[items]] / 4, 0)
+        doubt = np.where(local, models.widths[models.home[items]] / 4, 0)
         deviation[:, items] = np.maximum(deviation[:, items], doubt)
         clusters = [
             c for c, voters in enumerate(self._voters) if len(voters) >= min(size, _LEAST_VOTERS)
         ]
         grids = [(items[rivals[c]], self._voters[c][:size]) for c in clusters]
-        tables = ask_grids(atlas.asker(self._weak), grids)
+        tables = ask_grids(models.asker(self._weak), grids)
         for cluster, (polled, voters), votes in zip(clusters, grids, tables, strict=True):
             radius = np.median(mean[cluster, voters] + deviation[cluster, voters])
             own, median = votes[:, 0], row_medians(votes, mean[cluster, polled])[:, 0]
-            agreed = np.abs(own - median) <= radius + 2 * atlas.diagnosis.jitter * median
+            agreed = np.abs(own - median) <= radius + 2 * models.diagnosis.jitter * median
             rough = np.sqrt(np.maximum(median**2 - radius**2 / 2, 0))
             mean[cluster, polled] = np.where(agreed, own, rough)
             # The median is unsure as far as the votes a standard error to either side differ.

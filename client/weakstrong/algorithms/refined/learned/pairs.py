@@ -1,0 +1,90 @@
+"""The strong pairs bought so far, as a graph on the items."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from weakstrong.oracles.budgeted import BudgetedTier
+from weakstrong_shared.arrays import Floats, Ints, pair_keys
+
+_LONGEST = 1e12  # In units. Longer distances are cut to this, so that their powers stay finite.
+
+
+class Edges(NamedTuple):
+    """The bought pairs of some items, each item's in a row."""
+
+    ids: Ints
+    """Two for each pair, one from each end. ``id ^ 1`` is the same pair from its other end."""
+    owners: Ints
+    """Positions among the items that were asked for, in rising order."""
+    partners: Ints
+    distances: Floats
+
+
+class BoughtPairs:
+    """Distances here are in a unit of their own, the median one among the first items."""
+
+    def __init__(self, strong: BudgetedTier, first_items: Ints) -> None:
+        """Buys all pairs among ``first_items``."""
+        self.strong = strong
+        self.n = len(strong.touched)
+        self.degrees = np.zeros(self.n, dtype=np.int64)
+        """How many pairs each item is in."""
+        self._ends = np.empty(0, dtype=np.int64)
+        self._distances = np.empty(0)
+        first, second = (first_items[side] for side in np.triu_indices(len(first_items), 1))
+        distances = strong.pairs(first, second)
+        self.unit = float(np.median(distances[distances > 0])) if distances.any() else 1.0
+        self._record(first, second, distances)
+
+    def __len__(self) -> int:
+        return len(self._distances)
+
+    @property
+    def has_equal_items(self) -> bool:
+        return bool((self._distances == 0).any())
+
+    @property
+    def are_items_scarce(self) -> bool:
+        """Whether the budget lets the strong tier see only some of the items."""
+        return bool(self.strong.items_left < np.count_nonzero(~self.strong.touched))
+
+    def buy(self, first: Ints, second: Ints, most: float = np.inf) -> tuple[Ints, Ints]:
+        """Buy the new pairs among these, in order, as far as the budget goes. Returns them."""
+        first, second = (side.ravel() for side in np.broadcast_arrays(first, second))
+        chosen = np.sort(np.unique(pair_keys(first, second), return_index=True)[1])
+        chosen = chosen[np.isnan(self.strong.known_pairs(first[chosen], second[chosen]))]
+        if self.are_items_scarce:
+            # The new items that come first are let in, and pairs with any other are passed over.
+            ends = np.column_stack([first[chosen], second[chosen]])
+            new, seen_at = np.unique(ends[~self.strong.touched[ends]], return_index=True)
+            allowed = self.strong.touched.copy()
+            allowed[new[np.argsort(seen_at)][: self.strong.items_left]] = True
+            chosen = chosen[allowed[ends].all(axis=1)]
+        chosen = chosen[: int(max(min(most, self.strong.pairs_left), 0))]
+        first, second = first[chosen], second[chosen]
+        self._record(first, second, self.strong.pairs(first, second))
+        return first, second
+
+    def block(self, rows: Ints, columns: Ints) -> Floats:
+        """The distances of distinct rows by distinct columns, with NaN where not bought."""
+        return self._in_units(self.strong.known_block(rows, columns))
+
+    def edges_of(self, items: Ints) -> Edges:
+        position = np.full(self.n, -1)
+        position[items] = np.arange(len(items))
+        owners = position[self._ends]
+        ids = np.flatnonzero(owners >= 0)
+        # NumPy sorts short integers in linear time.
+        ids = ids[np.argsort(owners[ids].astype(np.min_scalar_type(len(items))), kind="stable")]
+        return Edges(ids, owners[ids], self._ends[ids ^ 1], self._distances[ids >> 1])
+
+    def _record(self, first: Ints, second: Ints, distances: Floats) -> None:
+        ends = np.column_stack([first, second]).ravel()
+        self._ends = np.r_[self._ends, ends]
+        self._distances = np.r_[self._distances, self._in_units(distances)]
+        self.degrees += np.bincount(ends, minlength=self.n)
+
+    def _in_units(self, distances: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.minimum(distances / self.unit, _LONGEST)

@@ -1,0 +1,124 @@
+"""One predictor of any strong distance, kept up to date as pairs are bought.
+
+An item's prior point comes from its matches (``matching``) and from a regression on its weak
+distances (``proxy``), whichever has the smaller held-out error. Its own pairs then move it
+(``embedding``).
+"""
+
+import numpy as np
+
+from weakstrong.algorithms.refined.learned.embedding import TINY, Embedding, Prior
+from weakstrong.algorithms.refined.learned.matching import Matching
+from weakstrong.algorithms.refined.learned.pairs import BoughtPairs
+from weakstrong.algorithms.refined.learned.proxy import Proxy, Ridge, Singles
+from weakstrong_shared.arrays import Floats, Ints, distinct
+
+_LOCATING_JITTER = 0.5  # Partners are near ones, but not always the very nearest.
+_STEP_VALUES = 2**21
+
+
+class Predictor:
+    def __init__(
+        self,
+        pairs: BoughtPairs,
+        core: Ints,
+        rank: int,
+        proxy: Proxy | None,
+        rng: np.random.Generator,
+    ) -> None:
+        """All pairs of the ``core`` are bought. The proxy's anchors start with the same items."""
+        self.pairs = pairs
+        self.proxy = proxy
+        self.embedding = Embedding(pairs, core, rank)
+        self.everything = np.arange(pairs.n)
+        self._rng = rng
+        self._draws = rng.random(pairs.n)
+        self._log_ranks: Singles | None = None
+        self._last_priors = self.embedding.points.copy()
+        self.relearn(core)
+        self.refit()
+
+    def distances(self, rows: Ints, columns: Ints) -> Floats:
+        """Shape (rows, columns): exact where bought, and otherwise predicted."""
+        exact = self.pairs.block(rows, columns)
+        return np.where(np.isnan(exact), np.sqrt(self.embedding.squared(rows, columns)), exact)
+
+    def nearest(self, centers: Ints, items: Ints) -> Floats:
+        """Each item's distance to the center that seems nearest."""
+        parts = [self.distances(centers, part).min(axis=0) for part in split(items, len(centers))]
+        return np.concatenate(parts)
+
+    def buy(self, partners: Ints, items: Ints, most: float = np.inf) -> int:
+        """Buy these pairs, in order, and place the ``items`` anew. Returns how many were new."""
+        bought = self.pairs.buy(partners, items, most)[1]
+        self.update(distinct(bought))
+        return len(bought)
+
+    def locate(self, items: Ints, partners: Ints, count: int) -> None:
+        """Measure each item against so many more of the partners that seem near it."""
+        count, chosen = min(count, len(partners)), []
+        for part in split(items, len(partners)):
+            squared = self.embedding.squared(partners, part)
+            squared *= np.exp(_LOCATING_JITTER * self._rng.standard_normal(squared.shape))
+            squared[~np.isnan(self.pairs.block(partners, part))] = np.inf
+            chosen.append(partners[np.argpartition(squared, count - 1, axis=0)[:count].T])
+        self.buy(np.vstack(chosen), items[:, None])
+
+    def update(self, items: Ints) -> None:
+        """Place these distinct items by their pairs, with all others held still."""
+        self.matching.update(items)
+        self._fit(items, calibrate=False)
+
+    def refit(self) -> None:
+        """Place every item that has a pair, and measure the model's errors anew."""
+        self._fit(np.flatnonzero(self.pairs.degrees), calibrate=True)
+
+    def relearn(self, references: Ints | None = None) -> None:
+        """Learn the priors anew from the items that have pairs, then refit."""
+        references = self.matching.references if references is None else references
+        if self.proxy is not None:
+            references = references[: len(self.proxy.anchors)]
+            if self._log_ranks is None or self._log_ranks.shape[1] != len(references):
+                self._log_ranks = self.proxy.log_ranks(len(references))
+        self.matching: Matching = Matching(
+            self.pairs, self.embedding, references, self._log_ranks, self._draws
+        )
+        self.matching.update(self.everything)
+        self._weak_prior = None if self.proxy is None else self._regress(self.proxy)
+        unmeasured = np.flatnonzero(self.pairs.degrees == 0)
+        prior = self.matching.prior(unmeasured)
+        if self._weak_prior is not None:
+            prior = Prior(*(each[unmeasured] for each in self._weak_prior))
+        self.embedding.assume(unmeasured, prior)
+        self.refit()
+
+    def _fit(self, items: Ints, *, calibrate: bool) -> None:
+        items = items[self.pairs.degrees[items] > 0]
+        prior = self.matching.prior(items)
+        if self._weak_prior is not None:
+            points, spreads = (each[items] for each in self._weak_prior)
+            share = spreads**2 / (spreads**2 + prior.spreads**2)
+            points += share[:, None] * (prior.points - points)
+            prior = Prior(points, np.minimum(spreads, prior.spreads))
+        self._last_priors[items] = prior.points
+        self.embedding.fit(items, prior, calibrate=calibrate)
+
+    def _regress(self, proxy: Proxy) -> Prior:
+        """Every item's point and spread by its weak distances alone."""
+        embedding = self.embedding
+        ridge = Ridge(proxy.features, embedding.explained)
+        points, priors = embedding.points[ridge.examples], self._last_priors[ridge.examples]
+        # A point with few pairs stays near its prior. Its step is scaled up, so that the
+        # regression learns from the pairs and not from its own last answer.
+        explained = np.maximum(embedding.explained[ridge.examples, None], 0.1)
+        predicted = ridge.predict(priors + (points - priors) / explained)
+        missed = ((points - predicted[ridge.examples]) ** 2).sum(axis=1)
+        logs = np.log(np.maximum(missed + embedding.heights[ridge.examples], missed / 100) + TINY)
+        spreads = np.exp(np.clip(ridge.predict(logs[:, None])[:, 0], logs.min(), logs.max()))
+        return Prior(predicted, spreads)
+
+
+def split(items: Ints, rows: int) -> list[Ints]:
+    """Parts of the items that are small enough for a table with so many rows."""
+    step = _STEP_VALUES // max(rows, 1) + 1
+    return np.split(items, range(step, len(items), step))

@@ -1,0 +1,206 @@
+"""Choosing centers: a swap search on predicted distances, and purchases that put them to the test.
+
+A round takes a weighted sample of items and a pool of candidates, and finds the best centers by
+their distances, exact where bought. Then the candidates that might displace a center are measured
+against the items that would decide it. Later rounds measure fewer candidates, each more.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from weakstrong.algorithms.local_search import choose_centers, two_nearest
+from weakstrong.algorithms.refined.learned.embedding import TINY
+from weakstrong.algorithms.refined.learned.matching import MATCHES
+from weakstrong.algorithms.refined.learned.predictor import Predictor, split
+from weakstrong.algorithms.refined.learned.sample import Sampler
+from weakstrong.algorithms.task import Task, smallest
+from weakstrong_shared.arrays import Floats, Ints, distinct
+
+_MOST_CELLS = 15_000_000  # Of candidates by sampled items.
+_LEAST_POOL = 400
+_POOL_PER_CLUSTER = 10  # Of its most central members. Other kinds of candidate about double that.
+_HUBS = 8
+_CAUTION = 0.15  # Added to the predicted distances of a candidate that has no pair to show.
+_BLUR = 0.18  # Of an item's cost: how far one prediction of it may be off.
+_FIRST_TRIAL = 1.0
+_TRIAL_GROWTH = 3  # From the first round to the last, in pairs per candidate.
+_WELL_MEASURED = 8  # Pairs.
+_COSTLY = 3  # Times the mean cost. Above this, an item's chance to be sampled rises with its cost.
+
+
+class CenterSearch:
+    def __init__(self, predictor: Predictor, task: Task, sampler: Sampler, k: int) -> None:
+        self._predictor = predictor
+        self._task = task
+        self._sampler = sampler
+        self._k = k
+        self._turns = task.rng.exponential(size=predictor.pairs.n)
+        self._pool = sampler.order(max(len(predictor.matching.references), 2 * k))
+        self._hubs = _hubs(predictor)
+        self.sample, self.weights = sampler.draw(len(self._pool))
+        distances = predictor.distances(self._pool, self.sample)
+        self.centers = self._pool[choose_centers(distances, self._sample_weights(), k, task)]
+
+    def resample(self, size: int, pairs: int) -> None:
+        """Draw costly items more often, and spend so many pairs on those that are little known."""
+        predictor, task = self._predictor, self._task
+        nearest = predictor.nearest(self.centers, predictor.everything) * (task.weights > 0)
+        size = min(size, _MOST_CELLS // (6 * self._k))
+        costs = task.costs(nearest)
+        usual = _COSTLY * np.average(costs, weights=task.weights)
+        if task.is_radius:
+            usual = np.quantile(costs, max(1 - size / len(costs) / 3, 0))
+        boosts = np.maximum(costs / (usual or 1), 1)
+        self.sample, self.weights = self._sampler.draw(max(size, 2 * self._k), boosts)
+        stakes = self._sample_weights() * costs[self.sample]
+        stakes *= predictor.pairs.degrees[self.sample] < _WELL_MEASURED
+        count = min(pairs // _WELL_MEASURED, int(np.count_nonzero(stakes)))
+        for _ in range(2 * bool(count)):
+            items = self.sample[smallest(-stakes, count)]
+            predictor.locate(items, predictor.matching.references, _WELL_MEASURED // 2)
+
+    def improve(self, *, afresh: bool, least_gain: float = 0.0) -> bool:
+        """Move to the best centers in a new pool, if they lower the cost by at least this share."""
+        self._pool = self._propose()
+        self._distances, self._is_bought = self._impute()
+        task, weights = self._task, self._sample_weights()
+        self._rows = np.searchsorted(self._pool, self.centers)
+        # A candidate with few pairs among its members may only look good, so it must win clearly.
+        second = two_nearest(self._distances[self._rows])[2]
+        evidence = (self._is_bought & (self._distances < second)).sum(axis=1, dtype=np.float32)
+        caution = 1 + _CAUTION / np.sqrt(1 + evidence[:, None])
+        cautious = np.where(self._is_bought, self._distances, self._distances * caution)
+        rows = choose_centers(
+            cautious, weights, self._k, task, starts=[self._rows], random_starts=int(afresh)
+        )
+        before, after = task.costs(np.array([cautious[r].min(axis=0) for r in (self._rows, rows)]))
+        if after @ weights >= (1 - least_gain) * (before @ weights):
+            return False
+        self._rows, self.centers = rows, self._pool[rows]
+        # A center measured only against its members could seem near to any far item.
+        self._predictor.buy(self._hubs, self.centers[:, None])
+        return True
+
+    def challenge(self, pairs: int, progress: float) -> None:
+        """Spend so many pairs on the pool. ``progress`` goes from 0 in the first round to 1."""
+        if pairs <= 0:
+            return
+        predictor, weights = self._predictor, self._sample_weights()
+        costs = self._task.costs(self._distances) * weights
+        labels, nearest, second = two_nearest(costs[self._rows])
+        second = np.minimum(second, costs.max(axis=0))
+
+        # What the best swap of each candidate for a center would add to the cost.
+        kept = np.minimum(costs, nearest)
+        columns = np.arange(len(labels))
+        members = csr_array(
+            (np.ones_like(nearest), (labels, columns)), (len(self._rows), len(labels))
+        )
+        losses = (members @ (np.minimum(costs, second) - kept).T).T
+        changes = losses.min(axis=1) + (kept - nearest).sum(axis=1)
+
+        # How unsure that is, by the items that the swap affects and the pairs bought among them.
+        affected = (costs < second) & (labels == losses.argmin(axis=1)[:, None])
+        affected |= costs < 1.14**self._task.power * nearest
+        unknown = affected & ~self._is_bought
+        evidence = (affected & self._is_bought).sum(axis=1) + 0.3 * predictor.pairs.degrees[
+            self._pool
+        ]
+        errors = np.sqrt(1 / (evidence + 2) + 1 / np.maximum(unknown.sum(axis=1), 1))
+        blur = _BLUR * errors * (unknown @ nearest) + TINY**2
+        order = np.argsort(-blur * np.logaddexp(0, -changes / blur), kind="stable")
+
+        # All candidates meet the items in one order, costly ones early, so they compare fairly.
+        each = max(
+            _FIRST_TRIAL * np.sqrt(pairs / self._k) * _TRIAL_GROWTH**progress, pairs / len(order)
+        )
+        stakes = nearest + weights * nearest.sum() / weights.sum() * (not self._task.is_radius)
+        turns = np.argsort(self._turns[self.sample] / (stakes + TINY**2))
+        if predictor.pairs.are_items_scarce:
+            turns = turns[predictor.pairs.strong.touched[self.sample[turns]]]
+        unknown = unknown[order][:, turns]
+        candidates, items = np.nonzero(unknown & (unknown.cumsum(axis=1, dtype=np.int32) <= each))
+        predictor.pairs.buy(self._pool[order[candidates]], self.sample[turns[items]], pairs)
+        predictor.refit()
+
+    def _sample_weights(self) -> NDArray[np.float32]:
+        weights = np.ones(len(self.sample)) if self._task.is_radius else self.weights
+        return np.maximum(weights / weights.max(), 1e-20).astype(np.float32)
+
+    def _propose(self) -> Ints:
+        """The centers, their clusters' central items, those of new clusters, and old candidates."""
+        embedding, task, k = self._predictor.embedding, self._task, self._k
+        labels, nearest, second = two_nearest(embedding.squared(self.centers, self.sample))
+        # A sum of distances ** z is least near the mean with these weights (Weiszfeld's step).
+        relative = np.maximum(nearest / nearest.max(), 1e-6)
+        pulls = self._sample_weights() * relative ** (min(task.power, 6) / 2 - 1)
+        room = min(_MOST_CELLS / len(self.sample) / (2.2 * _POOL_PER_CLUSTER * k), 1)
+        share = max(_POOL_PER_CLUSTER * k * room, _LEAST_POOL) / _POOL_PER_CLUSTER
+        own = labels == np.arange(len(self.centers))[:, None]
+        central = self._central(own * pulls, int(_POOL_PER_CLUSTER * share / k) + 1)
+        costs = self._sample_weights() * task.costs(np.sqrt(nearest))
+        seeds = self.sample[task.draw(costs, int(3 * share))]
+        reach = (nearest + np.minimum(second, 9 * nearest)) / 2
+        new = self._central((embedding.squared(seeds, self.sample) < reach) * pulls, 2)
+        tried = self._pool[smallest(-self._predictor.pairs.degrees[self._pool], int(5 * share))]
+        return distinct(np.r_[self.centers, central, new, seeds[: int(share)], tried])
+
+    def _central(self, memberships: Floats, count: int) -> Ints:
+        """For each row of weights over the sample, the items nearest to its mean."""
+        embedding = self._predictor.embedding
+        memberships = memberships[memberships.any(axis=1)]
+        means = memberships @ embedding.points[self.sample] / memberships.sum(axis=1, keepdims=True)
+        lengths = (embedding.points**2).sum(axis=1) + embedding.heights
+        count = min(count, len(lengths))
+        found = [
+            np.argpartition(lengths - 2 * means[rows] @ embedding.points.T, count - 1)[:, :count]
+            for rows in split(np.arange(len(means)), len(lengths))
+        ]
+        return np.vstack(found).ravel()
+
+    def _impute(self) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
+        """The pool's distances to the sample: exact where bought, and else one plausible draw.
+
+        Items go to whichever center is nearest, so they gain by every scatter. Smooth predictions
+        would lack that gain, and no candidate could match a center whose pairs are bought.
+        """
+        predictor, embedding, rng = self._predictor, self._predictor.embedding, self._task.rng
+        items, matching = self.sample, predictor.matching
+        matched = embedding.points[matching.references][matching.matches[items]]
+        matched -= matched.mean(axis=1, keepdims=True)
+        spreads = (matched**2).sum(axis=2).mean(axis=1)
+        shares = np.minimum(embedding.doubts[items] / (spreads + TINY), 1)
+        moves = matched[np.arange(len(items)), rng.integers(MATCHES, size=len(items))]
+        points = embedding.points[items] + np.sqrt(shares)[:, None] * moves
+        squared = embedding.squared_to(
+            self._pool, points, embedding.heights[items] - shares * spreads
+        )
+        near = squared[::8].min(axis=0)
+        distances = np.sqrt(squared, dtype=np.float32)
+        scatter = np.sqrt(embedding.noise(near) / near / 4, dtype=np.float32)
+        distances += scatter * rng.standard_normal(distances.shape, dtype=np.float32)
+        np.abs(distances, out=distances)
+        exact = predictor.pairs.block(self._pool, items)
+        is_bought = ~np.isnan(exact)
+        np.copyto(distances, exact, where=is_bought)
+        if len(items) > 1 and not self._task.is_radius:
+            # A sampled item stands for others, and as a center it brings only itself to zero.
+            _, rows, columns = np.intersect1d(self._pool, items, return_indices=True)
+            distances[rows, columns] = np.inf
+            others = 1 - self._task.weights[items[columns]] / self.weights[columns]
+            distances[rows, columns] = distances[rows].min(axis=1) * others ** (
+                1 / self._task.power
+            )
+        return distances, is_bought
+
+
+def _hubs(predictor: Predictor) -> Ints:
+    """References spread over all the data: farthest first, but for the odd outlier."""
+    references = predictor.matching.references
+    hubs, nearest = references[:1], np.full(len(references), np.inf)
+    while len(hubs) < min(_HUBS, len(references)):
+        nearest = np.minimum(nearest, predictor.embedding.squared(hubs[-1:], references)[0])
+        nearest[np.isin(references, hubs)] = 0
+        hubs = np.append(hubs, references[np.argsort(nearest)[int(0.97 * len(references))]])
+    return hubs
