@@ -70,6 +70,10 @@ class BoughtPairs:
         """The distances of distinct rows by distinct columns, with NaN where not bought."""
         return self._in_units(self.strong.known_block(rows, columns))
 
+    def known(self, first: Ints, second: Ints) -> Floats:
+        """The distances of these pairs, with NaN where not bought."""
+        return self._in_units(self.strong.known_pairs(first, second))
+
     def edges_of(self, items: Ints) -> Edges:
         position = np.full(self.n, -1)
         position[items] = np.arange(len(items))

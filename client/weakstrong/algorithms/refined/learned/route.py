@@ -6,23 +6,26 @@ import numpy as np
 
 from weakstrong.algorithms.completion import complete, completion_pairs
 from weakstrong.algorithms.refined.common.reporting import preview_items
-from weakstrong.algorithms.refined.learned import labelling
+from weakstrong.algorithms.refined.learned.labelling import Labeller
 from weakstrong.algorithms.refined.learned.search import CenterSearch
 from weakstrong.algorithms.refined.learned.training import train
 from weakstrong.algorithms.task import Preview, Solution, Task, pair_count
 from weakstrong.oracles.budgeted import BudgetedOracle
 from weakstrong_shared.arrays import Ints
 
-_ROUNDS, _ROUNDS_AFTER_LABELS = 5, 3  # Of the search.
-_LABEL_ROUNDS = 7
-_EARLY_LABEL_SHARE = 0.25  # Of the labels' pairs, bought during the search.
+_LABEL_ROUNDS = (3, 4)  # Before and after a last look at the centers.
+# For each round of the search, the share of the labels' pairs that is bought before it.
+_EARLY_LABELS = (0, 0, 0.25, 0, 0)
+_EARLY_RADIUS_LABELS = (0, 0.3, 0.12, 0.08, 0.05)
 _COSTLY_ITEM_SHARE = 0.15  # Of a round's pairs, to locate costly items.
 _GOOD_PROXY_REGRET = 0.8
 _SAMPLE_WITH_GOOD_PROXY = 2500
-_LABEL_WORTH = 10
+_LABEL_WORTH, _LABEL_PAIRS = 10, 0.36
 _MOST_LABEL_SHARE = 0.85
 _RADIUS_LABEL_SHARE = 0.7
-_POOR_LABELS = 0.1  # The expected excess cost at which the job warns.
+_POOR_LABELS = (
+    0.06  # The estimated excess cost at which the job warns. The true one is about double.
+)
 _LATE_GAIN = 0.03  # Of the cost. New centers need their labels bought again, so less won't do.
 _MOST_PREVIEW_CENTERS = 1000
 
@@ -44,26 +47,26 @@ class LearnedRoute:
         )
 
     def start(self, k: int) -> CenterSearch:
+        """First centers, which cost no pairs."""
         search = CenterSearch(self.predictor, self._task, self._sampler, k)
-        search.resample(self._size_for(search), 0)
+        self._resample(search, 0)
         return search
 
     def solve(self, k: int, search: CenterSearch | None = None) -> Solution:
         """Spends the strong pairs that are left, as far as they help."""
         oracle, strong, predictor = self._oracle, self._oracle.strong, self.predictor
         oracle.announce(f"choosing {k} centers")
+        labeller = Labeller(predictor, self._task)
         # Equal items may end up as two centers, which only the centers' own pairs can show.
         with strong.reserving(completion_pairs(k) * predictor.pairs.has_equal_items):
             search = search or self.start(k)
-            label_pairs = self._label_pairs(search)
             with strong.reserving(0, strong.items_left // 8):
-                self._search(search, label_pairs)
+                self._search(search, labeller)
             oracle.announce("labelling")
-            self._label(search, label_pairs)
-        view = labelling.outlook(predictor, search.centers, predictor.everything)
-        self._warn_if_poor(view, k)
-        labels, estimates, margins = labelling.final_labels(view, self._task)
+            self._label(search, labeller)
         centers, unit, preview = search.centers, predictor.pairs.unit, None
+        labels, estimates, margins, excess = labeller.finish(centers)
+        self._warn_if_poor(excess, k)
         if k <= _MOST_PREVIEW_CENTERS:
             shown = preview_items(centers, labels, self._task.rng)
             preview = Preview(shown, unit * predictor.distances(centers, shown))
@@ -72,76 +75,64 @@ class LearnedRoute:
             return complete(strong, solution, k, estimates)
         return solution
 
-    def _search(self, search: CenterSearch, label_pairs: int) -> None:
-        strong, task, rounds = self._oracle.strong, self._task, _ROUNDS
-        for round_ in range(rounds):
-            rounds_left = rounds - round_
-            if rounds_left == _ROUNDS_AFTER_LABELS or (task.is_radius and round_):
-                # The first labels locate every kind of item, and show the costly and central ones.
-                share = (
-                    _EARLY_LABEL_SHARE
-                    if rounds_left == _ROUNDS_AFTER_LABELS
-                    else _EARLY_LABEL_SHARE / 4
-                )
-                pairs = int(share * label_pairs * (1 + task.is_radius))
+    def _search(self, search: CenterSearch, labeller: Labeller) -> None:
+        strong, label_pairs = self._oracle.strong, self._label_pairs(search)
+        # Early labels locate every kind of item, and show the costly and the central ones.
+        shares = _EARLY_RADIUS_LABELS if self._task.is_radius else _EARLY_LABELS
+        early = [int(share * label_pairs) for share in shares]
+        for round_, early_pairs in enumerate(early):
+            rounds_left, label_pairs = len(early) - round_, label_pairs - early_pairs
+            if early_pairs:
                 with strong.reserving(0, strong.items_left):
-                    labelling.buy_labels(self.predictor, task, search.centers, pairs, 2)
-                label_pairs -= pairs
+                    labeller.buy(search.centers, early_pairs, 2)
                 self.predictor.relearn()
             pairs = max(strong.pairs_left - label_pairs, 0) // rounds_left
-            with strong.reserving(0, strong.items_left - strong.items_left // rounds_left):
+            later = strong.pairs_left - pairs, strong.items_left * (rounds_left - 1) // rounds_left
+            with strong.reserving(*later):
                 if round_:
-                    with strong.reserving(0, strong.items_left):
-                        search.resample(self._size_for(search), int(_COSTLY_ITEM_SHARE * pairs))
+                    self._resample(search, int(_COSTLY_ITEM_SHARE * pairs))
                 search.improve(afresh=rounds_left > 2)
-                search.challenge(int((1 - _COSTLY_ITEM_SHARE) * pairs), round_ / (rounds - 1))
+                search.challenge(strong.pairs_left, round_ / (len(early) - 1))
         search.improve(afresh=False)
 
-    def _label(self, search: CenterSearch, label_pairs: int) -> None:
-        strong, predictor, task = self._oracle.strong, self.predictor, self._task
-        predictor.relearn()
-        pairs = strong.pairs_left
-        labelling.buy_labels(predictor, task, search.centers, pairs * 3 // _LABEL_ROUNDS, 3)
+    def _label(self, search: CenterSearch, labeller: Labeller) -> None:
+        strong, (first, last) = self._oracle.strong, _LABEL_ROUNDS
+        self.predictor.relearn()
+        labeller.buy(search.centers, strong.pairs_left * first // (first + last), first)
         # By now a rare, costly item has shown itself, and may deserve a center.
-        search.resample(self._size_for(search), strong.pairs_left // 30)
+        self._resample(search, strong.pairs_left // 30)
         search.improve(afresh=False, least_gain=_LATE_GAIN)
-        labelling.buy_labels(predictor, task, search.centers, strong.pairs_left, _LABEL_ROUNDS - 3)
+        labeller.buy(search.centers, strong.pairs_left, last)
 
-    def _size_for(self, search: CenterSearch) -> int:
+    def _resample(self, search: CenterSearch, pairs: int) -> None:
         """A good proxy places every item well enough to count, and otherwise only pairs do."""
-        is_good = self._regret_by_proxy(search) < _GOOD_PROXY_REGRET
-        return max(self._sample_size + len(search.centers), _SAMPLE_WITH_GOOD_PROXY * is_good)
+        is_good = self._oracle.has_weak and self._regret_by_proxy(search) < _GOOD_PROXY_REGRET
+        size = max(self._sample_size, _SAMPLE_WITH_GOOD_PROXY * is_good)
+        with self._oracle.strong.reserving(0, self._oracle.strong.items_left * 3 // 4):
+            search.resample(size, pairs, trusts_proxy=is_good)
 
     def _label_pairs(self, search: CenterSearch) -> int:
         """Each pair per item removes a fixed share of the labels' excess cost, so the pairs that
         they deserve grow with its logarithm. A larger budget leaves less to gain on centers."""
         strong, n, k = self._oracle.strong, self._oracle.n, len(search.centers)
         if self._task.is_radius:
-            return int(_RADIUS_LABEL_SHARE * strong.pairs_left)
-        regret = min(self._regret_by_proxy(search), 10)
-        per_item = max(
-            0.36 * math.log(k) * math.log1p(_LABEL_WORTH * regret * self._budget / n), 0.3
-        )
+            return int(_RADIUS_LABEL_SHARE * strong.pairs_left) * (k > 1)
+        worth = _LABEL_WORTH * min(self._regret_by_proxy(search), 10) * self._budget / n
+        per_item = math.log(k) * max(_LABEL_PAIRS * math.log1p(worth), 0.15)
         items = min(n, strong.items_left + int(strong.touched.sum()))
         return int(min(_MOST_LABEL_SHARE * strong.pairs_left, per_item * items))
 
     def _regret_by_proxy(self, search: CenterSearch) -> float:
-        """The excess cost of the references' labels, had each only its weak distances."""
+        """The excess k-means cost of the references' labels, had each only its weak distances."""
         matching = self.predictor.matching
-        costs = (
-            self._task.costs(matching.profiles(search.centers))
-            if not self._task.is_radius
-            else matching.profiles(search.centers) ** 2
-        )
+        costs = matching.profiles(search.centers) ** 2
         labels = (costs @ matching.weak_chances().T).argmin(axis=0)
         return float(
             costs[labels, np.arange(len(labels))].sum() / (costs.min(axis=0).sum() or 1) - 1
         )
 
-    def _warn_if_poor(self, view: labelling.Outlook, k: int) -> None:
-        if self._task.is_radius or k == 1:
-            return
-        if (excess := labelling.expected_excess(view, self._task)) > _POOR_LABELS:
+    def _warn_if_poor(self, excess: float, k: int) -> None:
+        if excess > _POOR_LABELS:
             strong, n = self._oracle.strong, self._oracle.n
             enough = f"max_strong={max(usual_pairs(n, k), 2 * self._budget)}"
             if strong.items_left < np.count_nonzero(~strong.touched):

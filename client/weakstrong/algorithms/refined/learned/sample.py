@@ -17,20 +17,25 @@ class Sampler:
 
     def order(self, count: int) -> Ints:
         """The items of samples up to this size, with those of no weight last."""
-        return smallest(self._priorities(self.scores), count)
+        return smallest(self._priorities(), count)
 
     def draw(self, count: int, boosts: Floats | float = 1.0) -> tuple[Ints, Floats]:
-        """At most ``count`` items, and weights that keep every sum over them unbiased."""
-        scores = self.scores * boosts
-        priorities, counted = self._priorities(scores), int(np.count_nonzero(scores))
-        items = smallest(np.where(scores > 0, priorities, np.inf), min(count + 1, counted))
-        if len(items) <= count:
-            return items, self._task.weights[items]
-        threshold, items = priorities[items[-1]], items[:-1]
-        chances = np.clip(threshold * scores[items] / scores.max(), 1 / len(scores), 1)
-        return items, self._task.weights[items] / chances
+        """So many items, and weights that keep every sum over them unbiased.
 
-    def _priorities(self, scores: Floats) -> Floats:
-        priorities: Floats = self._draws / np.maximum(scores / scores.max(), 1e-200)
+        ``boosts`` multiply some items' chances, which adds to the sample and takes none from it.
+        """
+        priorities, weights = self._priorities(), self._task.weights
+        if count >= np.count_nonzero(weights):
+            return np.flatnonzero(weights), weights[weights > 0]
+        count = max(count, len(self._first))
+        threshold = np.partition(priorities, min(count, len(weights) - 1))[
+            min(count, len(weights) - 1)
+        ]
+        chances = np.clip(threshold * boosts * self.scores / self.scores.max(), 1 / len(weights), 1)
+        items = np.flatnonzero((priorities < threshold * boosts) & (weights > 0))
+        return items, weights[items] / chances[items]
+
+    def _priorities(self) -> Floats:
+        priorities: Floats = self._draws / np.maximum(self.scores / self.scores.max(), 1e-200)
         priorities[self._first] = np.arange(-len(self._first), 0)
         return priorities

@@ -42,23 +42,27 @@ class CenterSearch:
         distances = predictor.distances(self._pool, self.sample)
         self.centers = self._pool[choose_centers(distances, self._sample_weights(), k, task)]
 
-    def resample(self, size: int, pairs: int) -> None:
-        """Draw costly items more often, and spend so many pairs on those that are little known."""
+    def resample(self, size: int, pairs: int, *, trusts_proxy: bool) -> None:
+        """Spend so many pairs on the costliest little-known items, then draw costly ones more."""
         predictor, task = self._predictor, self._task
+        size = max(min(size, _MOST_CELLS // (8 * self._k)), 2 * self._k)
         nearest = predictor.nearest(self.centers, predictor.everything) * (task.weights > 0)
-        size = min(size, _MOST_CELLS // (6 * self._k))
-        costs = task.costs(nearest)
-        usual = _COSTLY * np.average(costs, weights=task.weights)
+        # Without a pair or a proxy, an item's cost is only that of not knowing where it is.
+        degrees = predictor.pairs.degrees
+        stakes = task.weights * task.costs(nearest) * (degrees < _WELL_MEASURED)
+        stakes *= (degrees > 0) | trusts_proxy
+        if len(items := smallest(-stakes, min(pairs // _WELL_MEASURED, np.count_nonzero(stakes)))):
+            for _ in range(2):
+                predictor.locate(items, predictor.matching.references, _WELL_MEASURED // 2)
+            nearest[items] = predictor.nearest(self.centers, items)
+        is_known = (degrees >= _WELL_MEASURED) | trusts_proxy
+        costs = task.costs(nearest * is_known)
         if task.is_radius:
             usual = np.quantile(costs, max(1 - size / len(costs) / 3, 0))
-        boosts = np.maximum(costs / (usual or 1), 1)
-        self.sample, self.weights = self._sampler.draw(max(size, 2 * self._k), boosts)
-        stakes = self._sample_weights() * costs[self.sample]
-        stakes *= predictor.pairs.degrees[self.sample] < _WELL_MEASURED
-        count = min(pairs // _WELL_MEASURED, int(np.count_nonzero(stakes)))
-        for _ in range(2 * bool(count)):
-            items = self.sample[smallest(-stakes, count)]
-            predictor.locate(items, predictor.matching.references, _WELL_MEASURED // 2)
+        else:
+            usual = _COSTLY * (costs @ task.weights) / (is_known @ task.weights or 1)
+        boosts = np.clip(costs / (usual or TINY), 1, len(costs))
+        self.sample, self.weights = self._sampler.draw(size, boosts)
 
     def improve(self, *, afresh: bool, least_gain: float = 0.0) -> bool:
         """Move to the best centers in a new pool, if they lower the cost by at least this share."""
