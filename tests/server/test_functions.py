@@ -105,3 +105,15 @@ def test_the_examples_in_the_docs(tmp_path, monkeypatch, capsys):
     with ws.embedded(config=tmp_path / "w.toml") as client:
         oracle = client.create_dataset("d", strong=ws.Backend("judge"), items=["a", "abc"])
         assert oracle.strong([[0, 1]]) == 2
+
+
+def test_stopping_the_server_in_the_middle_of_a_batch_logs_no_error(items, caplog):
+    processes = Processes(2)
+    batches = distance(items, processes=processes).batches(FIRST, SECOND)
+    items[2]["seconds"] = 60
+    next(batches)
+    processes.submit(abs, 1)
+    processes.close()
+    with pytest.raises(Refusal, match="stopping"):
+        list(batches)
+    assert not caplog.text

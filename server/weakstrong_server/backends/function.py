@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from weakstrong_server.backends.distance import Batch, Distance
-from weakstrong_server.backends.processes import Processes
+from weakstrong_server.backends.processes import Processes, stopping
 from weakstrong_shared.arrays import Floats, Ints, check_distances
 from weakstrong_shared.errors import Code, Refusal
 from weakstrong_shared.pacing import BatchSizer
@@ -149,6 +149,8 @@ class FunctionDistance(Distance):
         try:
             return future.result()
         except Exception as error:
+            if self._processes.closed:
+                raise stopping() from None
             logger.exception("%s failed", self._label)
             raise self._failure(f"failed in a worker process ({type(error).__name__})") from None
 

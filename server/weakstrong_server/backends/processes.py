@@ -2,16 +2,25 @@
 
 import signal
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
 from typing import Any, TypeVar
+from weakref import WeakSet
 
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 
+from weakstrong_shared.errors import Code, Refusal
+
 _IDLE_SECONDS = 60  # A worker then exits, which also ends those of a server that was killed.
+_HANDOVER_SECONDS = 1
 
 Outcome = TypeVar("Outcome")
+
+
+def stopping() -> Refusal:
+    return Refusal(Code.UNAVAILABLE, "the server is stopping; try again")
 
 
 class Processes:
@@ -25,17 +34,19 @@ class Processes:
         self.count = cpu_count() if count == -1 else count
         self._pool: ProcessPoolExecutor | None = None
         self._lock = threading.Lock()
-        self._closed = False
+        self._futures: WeakSet[Future[Any]] = WeakSet()
+        self.closed = False
 
     def submit(self, work: Callable[..., Outcome], *arguments: Any) -> Future[Outcome]:
         with self._lock:
-            if self._closed:
-                raise BrokenExecutor("the server is stopping")
+            if self.closed:
+                raise stopping()
             try:
                 future: Future[Outcome] = self._started().submit(work, *arguments)
             except BrokenExecutor:
                 self._stop()
                 future = self._started().submit(work, *arguments)
+            self._futures.add(future)
             return future
 
     def restart(self) -> None:
@@ -44,7 +55,7 @@ class Processes:
             self._stop()
 
     def close(self) -> None:
-        self._closed = True
+        self.closed = True
         self.restart()
 
     def _started(self) -> ProcessPoolExecutor:
@@ -60,5 +71,10 @@ class Processes:
 
     def _stop(self) -> None:
         if self._pool is not None:
+            # loky's thread dies with a KeyError if it is stopped with a task not yet handed on.
+            deadline = time.monotonic() + _HANDOVER_SECONDS
+            for future in list(self._futures):
+                while not (future.running() or future.done()) and time.monotonic() < deadline:
+                    time.sleep(0.001)
             self._pool.shutdown(kill_workers=True)
             self._pool = None
