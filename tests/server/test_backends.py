@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 import weakstrong as ws
 from tests.support.data import blobs
 from weakstrong_server.backends.noisy import NoisyDistance
-from weakstrong_server.backends.text import NgramDistance
+from weakstrong_server.backends.text import EditDistance, NgramDistance
 from weakstrong_server.backends.vectors import VectorDistance
 from weakstrong_shared.models import NoisySource
 
@@ -68,6 +68,14 @@ def test_text_back_ends(client, name):
     equal, alike, unlike = oracle.weak(rows=[0], cols=[2, 1, 4])[0]
     assert 0 == equal < alike < unlike == pytest.approx(2**0.5)
     assert client.ids(name) == ids
+
+
+def test_long_texts_edit_distances_come_in_batches(monkeypatch):
+    monkeypatch.setattr("weakstrong_server.backends.text._BATCH_CELLS", 25)
+    distance = EditDistance(["a" * length for length in range(9)])
+    batches = list(distance.batches(np.full(8, 8), np.arange(8)))
+    assert [span.stop for span, _ in batches] == [3, 4, 5, 6, 7, 8]
+    assert np.concatenate([answers for _, answers in batches]).tolist() == list(range(8, 0, -1))
 
 
 def test_ngram_blocks_match_pairs():

@@ -1,5 +1,6 @@
 import os
 import re
+import signal
 from contextlib import closing
 from pathlib import Path
 
@@ -73,11 +74,14 @@ def test_several_processes_share_a_call_and_outlive_a_crash(tmp_path, items, log
         oracle = client.create_dataset("d", strong=ws.Backend("f"), items=items)
         assert oracle.strong(rows=[0], cols=range(99))[0].tolist() == list(range(99))
         workers = {int(line.split()[0]) for line in log.read_text().splitlines()}
-        assert len(workers - {os.getpid()}) == 2
+        assert len(workers) == 2 and os.getpid() not in workers
+        for worker in workers:
+            os.kill(worker, signal.SIGINT)  # As a terminal's Ctrl-C, which is the server's affair.
+        assert oracle.strong([[1, 2]]) == 1 and int(log.read_text().split()[-3]) in workers
         with pytest.raises(ws.BackendError, match="worker process"):
             oracle.strong([[0, 99]])
         log.with_suffix(".mended").touch()
-        assert oracle.strong([[0, 99]]) == 99 and oracle.bill().strong_pairs == 99
+        assert oracle.strong([[0, 99]]) == 99 and oracle.bill().strong_pairs == 100
     for line in log.read_text().splitlines()[-2:]:
         with pytest.raises(ProcessLookupError):
             os.kill(int(line.split()[0]), 0)

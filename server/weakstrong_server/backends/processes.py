@@ -1,10 +1,13 @@
 """Worker processes for a back end that would otherwise use one core."""
 
 import signal
+import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 from weakref import WeakSet
 
@@ -42,12 +45,10 @@ class Processes:
             if self.closed:
                 raise stopping()
             try:
-                future: Future[Outcome] = self._started().submit(work, *arguments)
+                return self._submit(work, *arguments)
             except BrokenExecutor:
                 self._stop()
-                future = self._started().submit(work, *arguments)
-            self._futures.add(future)
-            return future
+                return self._submit(work, *arguments)
 
     def restart(self) -> None:
         """Kill the workers. Their batches fail, and the next batch starts new ones."""
@@ -58,16 +59,12 @@ class Processes:
         self.closed = True
         self.restart()
 
-    def _started(self) -> ProcessPoolExecutor:
-        if self._pool is None:
-            # Ctrl-C reaches every process of the terminal, and is the server's to handle.
-            self._pool = ProcessPoolExecutor(
-                self.count,
-                timeout=_IDLE_SECONDS,
-                initializer=signal.signal,
-                initargs=(signal.SIGINT, signal.SIG_IGN),
-            )
-        return self._pool
+    def _submit(self, work: Callable[..., Outcome], *arguments: Any) -> Future[Outcome]:
+        self._pool = self._pool or ProcessPoolExecutor(self.count, timeout=_IDLE_SECONDS)
+        with _ctrl_c_blocked():
+            future: Future[Outcome] = self._pool.submit(work, *arguments)
+        self._futures.add(future)
+        return future
 
     def _stop(self) -> None:
         if self._pool is not None:
@@ -78,3 +75,17 @@ class Processes:
                     time.sleep(0.001)
             self._pool.shutdown(kill_workers=True)
             self._pool = None
+
+
+@contextmanager
+def _ctrl_c_blocked() -> Iterator[None]:
+    """Ctrl-C reaches every process of the terminal. Workers started here leave it to the server."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # Its start would undo the block.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
