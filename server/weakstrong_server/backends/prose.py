@@ -25,7 +25,7 @@ _READ_CHARACTERS = 4000  # Of each text. Its topic is plain by then.
 _MOST_FITTED = 10_000  # Texts that LSA learns from and that neighbors come from.
 _LSA_DIMENSIONS = 64
 _NEIGHBORS = 10
-_TEXTS_PER_NEIGHBOR = 40  # In a small dataset, ten neighbors would span several topics.
+_TEXTS_PER_NEIGHBOR = 15  # In a small dataset, ten neighbors would span several topics.
 _NEIGHBOR_PULL = 4.0
 _STEP = 1000  # Texts handled at once, which bounds memory.
 
