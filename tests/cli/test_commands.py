@@ -134,6 +134,7 @@ def test_vectors_with_or_without_a_cheap_source(weakstrong, client):
         ["dear.npz", "--weak-file=cheap.npz"],
         ["dear.npz", "--noise=0.2"],
         ["both.npz"],
+        ["dear.npz"],
     ):
         done = weakstrong(
             "cluster", *arguments, "-k3", "--json", "--objective=kcenter", "--url", client.url
@@ -142,6 +143,16 @@ def test_vectors_with_or_without_a_cheap_source(weakstrong, client):
         assert problem.misplaced(np.array(result["centers"]), result["labels"]) == 0
         assert client.summary(run=result["run"]) == ws.Bill(**result["bill"])
     assert not Path("weakstrong.db").exists()
+
+
+def test_vectors_alone_get_a_generous_budget_on_the_private_server_only(weakstrong, client, rng):
+    np.save("in.npy", rng.normal(size=(3000, 2)))
+    command = ["cluster", "in.npy", "-k4", "--dry-run", "--json"]
+    own, shared = (
+        json.loads(weakstrong(*command, *where).out)["quote"]
+        for where in ([], ["--url", client.url])
+    )
+    assert own["strong_pairs"] == 60_000 > 2 * shared["strong_pairs"] and own["weak_pairs"] == 0
 
 
 def test_a_terminal_that_cannot_show_the_texts_loses_nothing(tmp_path):

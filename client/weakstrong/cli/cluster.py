@@ -20,7 +20,7 @@ from weakstrong.cli.reading.items import Format, Hints, Items
 from weakstrong.cli.reading.reader import read_items
 from weakstrong.cli.registering import register
 from weakstrong.cli.report import write_report
-from weakstrong.cli.spending import Plan, modest_item_budget, parse_amount
+from weakstrong.cli.spending import Plan, generous_budget, modest_item_budget, parse_amount
 from weakstrong.cli.summary import print_summary
 from weakstrong.cli.terminal import say
 from weakstrong.cli.tiers import (
@@ -130,6 +130,8 @@ def cluster(
         oracle = register(client, file, items, tiers)
         if budget == Budget() and tiers.kind == "embeddings":
             budget = modest_item_budget(oracle, k)
+        elif budget == Budget() and url is None and tiers.weak is None and tiers.kind == "vectors":
+            budget = generous_budget(oracle, k)  # Here no one's credits or time are at stake.
         plan = Plan.make(oracle, k, objective, budget, audited=audit)
         quote = plan.quote()
         say(

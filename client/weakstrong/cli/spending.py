@@ -22,6 +22,8 @@ from weakstrong_shared.models import Budget
 
 _AUDIT_SHARE = 0.1
 _MODEST_ITEM_SHARE = 0.1
+_GENEROUS_PAIRS = 5  # Per item and cluster.
+_MOST_GENEROUS_PAIRS = 1_500_000  # These take about half a minute.
 
 
 def parse_amount(option: str, text: str | None, whole: int | None = None) -> int | None:
@@ -43,6 +45,13 @@ def modest_item_budget(oracle: Oracle, k: int) -> Budget:
     except BudgetTooSmallError as error:
         least = error.needed["max_strong_items"]
     return Budget(strong_items=max(int(_MODEST_ITEM_SHARE * oracle.n), 2 * least))
+
+
+def generous_budget(oracle: Oracle, k: int) -> Budget:
+    """For a strong tier that costs next to nothing. Where the usual budget is as large, no cap."""
+    pairs = min(_GENEROUS_PAIRS * oracle.n * k, _MOST_GENEROUS_PAIRS)
+    is_more = (1 - _AUDIT_SHARE) * pairs > quote(oracle, k).strong_pairs
+    return Budget(strong_pairs=pairs if is_more else None)
 
 
 @dataclass(frozen=True)
