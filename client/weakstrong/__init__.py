@@ -10,8 +10,10 @@ from weakstrong.algorithms.carving import BallCarving
 from weakstrong.algorithms.oversampling import Oversampling
 from weakstrong.assigning import Assignment, assign
 from weakstrong.auditing import Audit, audit
+from weakstrong.choosing import Choice, choose_k
 from weakstrong.client import Client, connect
 from weakstrong.clustering import kcenter, kmeans, kmedian, sweep
+from weakstrong.covering import cover
 from weakstrong.errors import (
     AccessError,
     AlreadyExistsError,
@@ -65,6 +67,7 @@ __all__ = [
     "BudgetError",
     "BudgetTooSmallError",
     "CacheError",
+    "Choice",
     "Client",
     "ClusteringWarning",
     "FunctionOracle",
@@ -84,7 +87,9 @@ __all__ = [
     "WeakStrongError",
     "assign",
     "audit",
+    "choose_k",
     "connect",
+    "cover",
     "embedded",
     "kcenter",
     "kmeans",

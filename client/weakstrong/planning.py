@@ -50,7 +50,7 @@ def allow(
     least = needs.least
     items = budget.strong_items
     if budget == Budget() and prices.strong_item:
-        items = max(int(_MODEST_ITEM_SHARE * n), 2 * least.strong_items)
+        items = needs.usual_strong_items or max(int(_MODEST_ITEM_SHARE * n), 2 * least.strong_items)
     items = n if items is None else min(items, n)
     pairs = budget.strong_pairs
     if pairs is None:

@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class Result:
     """The run's totals in the ledger when the job ended."""
     run: str
     dataset: str | None
-    objective: Objective
+    objective: Objective | Literal["cover"]
     z: float | None
     """The power of the distances in the cost. None for k-center."""
     method: str
@@ -78,7 +78,7 @@ class Result:
         for numbers, bound in ((centers, len(labels)), (labels, len(centers))):
             if numbers.dtype.kind != "i" or not 0 <= numbers.min() <= numbers.max() < bound:
                 raise ValueError("its centers and labels don't fit each other")
-        optional = {name: arrays.get(name.lstrip("_")) for name in _OPTIONAL_ARRAYS}
+        optional: dict[str, Any] = {name: arrays.get(name.lstrip("_")) for name in _OPTIONAL_ARRAYS}
         for name, array in optional.items():
             if array is not None and (array.shape != labels.shape or array.dtype.kind != "f"):
                 raise ValueError(f"its {name.lstrip('_')} are not one number for each item")

@@ -24,6 +24,8 @@ class Needs:
     usual_weak_pairs: int
     most_strong_pairs: Callable[[int], int]
     """The pairs worth buying among so many items, when only items or credits are capped."""
+    usual_strong_items: int | None = None
+    """With no budget, where items have a price. None leaves it to the planner."""
 
     @classmethod
     def exactly(cls, amounts: Amounts) -> "Needs":
@@ -45,7 +47,10 @@ class Task:
 
     def costs(self, distances: Floats) -> Floats:
         """Distances to the task's power, in a unit that keeps them within floating point."""
-        return (distances / (distances.max(initial=0) or 1.0)) ** self.power
+        shares = distances / (distances.max(initial=0) or 1.0)
+        if self.power > 2:  # Numbers too small to hold in full are very slow to work with.
+            shares *= shares > np.finfo(shares.dtype).tiny ** (0.7 / self.power)
+        return shares**self.power
 
     def draw(self, scores: Floats, count: int) -> Ints:
         """Distinct items in proportion to their scores, likeliest first, and none that scores 0."""

@@ -72,7 +72,7 @@ class Refined(Method):
         n = oracle.n
         if ks == [n] and n > TINY_ITEMS:
             return [Solution(np.arange(n), np.arange(n), estimates=np.zeros(n))]
-        if _is_small(n, ks) or (n <= TINY_ITEMS and covers_all_pairs(oracle)):
+        if is_solved_exactly(oracle, ks):
             return solve_exactly(oracle, task, ks)
         if not oracle.has_weak:
             return _solve_learned(oracle, task, ks, Landmarks(oracle))
@@ -92,9 +92,10 @@ class Refined(Method):
         return min(self.needs(n, ks, has_weak=True).usual_strong_pairs, pair_count(n))
 
 
-def covers_all_pairs(oracle: BudgetedOracle) -> bool:
-    strong = oracle.strong
-    return strong.pairs_left >= pair_count(oracle.n) and strong.items_left >= oracle.n
+def is_solved_exactly(oracle: BudgetedOracle, ks: list[int]) -> bool:
+    n, strong = oracle.n, oracle.strong
+    covers_all = strong.pairs_left >= pair_count(n) and strong.items_left >= n
+    return _is_small(n, ks) or (covers_all and n <= TINY_ITEMS)
 
 
 def _least(n: int, ks: list[int]) -> Amounts:

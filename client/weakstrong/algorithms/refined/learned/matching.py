@@ -1,8 +1,8 @@
 """Which well-measured items each item resembles, given its few pairs and the weak tier.
 
-Two or three distances can leave an item in either of two far regions, which one point and a variance
-can't express. So each item also holds a few matches: references, which are items with many pairs,
-drawn by the chance that it lies next to them (a particle filter).
+Two or three distances can leave an item in either of two far regions, which one point and a
+variance can't express. So each item also holds a few matches. They are references, items with many
+pairs, drawn by the chance that it lies next to them (a particle filter).
 """
 
 import numpy as np

@@ -70,6 +70,9 @@ class BoughtPairs:
         """The distances of distinct rows by distinct columns, with NaN where not bought."""
         return self._in_units(self.strong.known_block(rows, columns))
 
+    def all(self) -> tuple[Ints, Ints]:
+        return self._ends[::2], self._ends[1::2]
+
     def known(self, first: Ints, second: Ints) -> Floats:
         """The distances of these pairs, with NaN where not bought."""
         return self._in_units(self.strong.known_pairs(first, second))

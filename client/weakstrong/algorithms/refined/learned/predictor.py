@@ -48,6 +48,16 @@ class Predictor:
         parts = [self.distances(centers, part).min(axis=0) for part in split(items, len(centers))]
         return np.concatenate(parts)
 
+    def hubs(self, count: int) -> Ints:
+        """References spread over all the data: farthest first, but for the odd outlier."""
+        references = self.matching.references
+        hubs, nearest = references[:1], np.full(len(references), np.inf)
+        while len(hubs) < min(count, len(references)):
+            nearest = np.minimum(nearest, self.embedding.squared(hubs[-1:], references)[0])
+            nearest[np.isin(references, hubs)] = 0
+            hubs = np.append(hubs, references[np.argsort(nearest)[int(0.97 * len(references))]])
+        return distinct(hubs)
+
     def buy(self, partners: Ints, items: Ints, most: float = np.inf) -> int:
         """Buy these pairs, in order, and place the ``items`` anew. Returns how many were new."""
         bought = self.pairs.buy(partners, items, most)[1]

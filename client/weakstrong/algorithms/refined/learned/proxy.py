@@ -28,16 +28,19 @@ class Proxy:
         self.anchors = anchors
         answers = weak.block(anchors)
         some = answers[:, :: answers.shape[1] // _MOST_EXAMPLES + 1]
-        unit = np.median(some[some > 0]) if some.any() else 1.0
+        self._unit = float(np.median(some[some > 0])) if some.any() else 1.0
         self.distances: Singles = np.empty(answers.shape[::-1], dtype=np.float32)
         """Shape (n, anchors), over their median."""
         for column, row in enumerate(answers):
-            self.distances[:, column] = np.minimum(row, _FARTHEST * unit) / unit
+            self.distances[:, column] = self.in_units(row)
         if len(anchors) > 1:
             # An anchor's zero to itself would set it apart from the items that it stands for.
             next_nearest = np.partition(self.distances[anchors], 1, axis=1)[:, 1]
             self.distances[anchors, np.arange(len(anchors))] = 0.8 * next_nearest
         self.features = _features(self.distances[:, :_FEATURE_ANCHORS], most_directions)
+
+    def in_units(self, answers: Floats) -> Floats:
+        return np.minimum(answers, _FARTHEST * self._unit) / self._unit
 
     def remoteness(self, k: int) -> Floats:
         """How far each item seems from a center: its squared distance to half a cluster."""

@@ -15,12 +15,13 @@ from weakstrong_shared.arrays import Ints
 
 _LABEL_ROUNDS = (3, 4)  # Before and after a last look at the centers.
 # For each round of the search, the share of the labels' pairs that is bought before it.
-_EARLY_LABELS = (0, 0, 0.25, 0, 0)
+_EARLY_LABELS: tuple[float, ...] = (0, 0, 0.25, 0, 0)
 _EARLY_RADIUS_LABELS = (0, 0.3, 0.12, 0.08, 0.05)
+_STARVED_ROUNDS = 3
 _COSTLY_ITEM_SHARE = 0.15  # Of a round's pairs, to locate costly items.
 _GOOD_PROXY_REGRET = 0.8
 _SAMPLE_WITH_GOOD_PROXY = 2500
-_LABEL_WORTH, _LABEL_PAIRS = 10, 0.36
+_LABEL_WORTH, _LABEL_PAIRS = 32, 0.46
 _MOST_LABEL_SHARE = 0.85
 _RADIUS_LABEL_SHARE = 0.7
 _POOR_LABELS = (
@@ -42,13 +43,13 @@ class LearnedRoute:
         self._oracle = oracle
         self._task = task
         self._budget = oracle.strong.pairs_left + oracle.strong.pairs_asked
-        self.predictor, self._sampler, self._sample_size = train(
-            oracle, task, k, self._budget, pilot
+        self.predictor, self.sampler, self.sample_size = train(
+            oracle, task, k, self._budget, pilot, uses_weak=oracle.has_weak
         )
 
-    def start(self, k: int) -> CenterSearch:
+    def start(self, k: int, centers: Ints | None = None) -> CenterSearch:
         """First centers, which cost no pairs."""
-        search = CenterSearch(self.predictor, self._task, self._sampler, k)
+        search = CenterSearch(self.predictor, self._task, self.sampler, k, centers)
         self._resample(search, 0)
         return search
 
@@ -79,6 +80,9 @@ class LearnedRoute:
         strong, label_pairs = self._oracle.strong, self._label_pairs(search)
         # Early labels locate every kind of item, and show the costly and the central ones.
         shares = _EARLY_RADIUS_LABELS if self._task.is_radius else _EARLY_LABELS
+        # Pairs with centers that are later dropped are half wasted. Starved labels need all.
+        if label_pairs >= int(_MOST_LABEL_SHARE * strong.pairs_left) and not self._task.is_radius:
+            shares = (0,) * _STARVED_ROUNDS
         early = [int(share * label_pairs) for share in shares]
         for round_, early_pairs in enumerate(early):
             rounds_left, label_pairs = len(early) - round_, label_pairs - early_pairs
@@ -107,7 +111,7 @@ class LearnedRoute:
     def _resample(self, search: CenterSearch, pairs: int) -> None:
         """A good proxy places every item well enough to count, and otherwise only pairs do."""
         is_good = self._oracle.has_weak and self._regret_by_proxy(search) < _GOOD_PROXY_REGRET
-        size = max(self._sample_size, _SAMPLE_WITH_GOOD_PROXY * is_good)
+        size = max(self.sample_size, _SAMPLE_WITH_GOOD_PROXY * is_good)
         with self._oracle.strong.reserving(0, self._oracle.strong.items_left * 3 // 4):
             search.resample(size, pairs, trusts_proxy=is_good)
 
@@ -117,8 +121,8 @@ class LearnedRoute:
         strong, n, k = self._oracle.strong, self._oracle.n, len(search.centers)
         if self._task.is_radius:
             return int(_RADIUS_LABEL_SHARE * strong.pairs_left) * (k > 1)
-        worth = _LABEL_WORTH * min(self._regret_by_proxy(search), 10) * self._budget / n
-        per_item = math.log(k) * max(_LABEL_PAIRS * math.log1p(worth), 0.15)
+        worth = _LABEL_WORTH * min(self._regret_by_proxy(search), 10) * self._budget / n / k**0.5
+        per_item = math.log(k) ** 0.7 * max(_LABEL_PAIRS * math.log1p(worth), 0.15)
         items = min(n, strong.items_left + int(strong.touched.sum()))
         return int(min(_MOST_LABEL_SHARE * strong.pairs_left, per_item * items))
 

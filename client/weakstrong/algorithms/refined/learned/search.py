@@ -30,17 +30,21 @@ _COSTLY = 3  # Times the mean cost. Above this, an item's chance to be sampled r
 
 
 class CenterSearch:
-    def __init__(self, predictor: Predictor, task: Task, sampler: Sampler, k: int) -> None:
+    def __init__(
+        self, predictor: Predictor, task: Task, sampler: Sampler, k: int, start: Ints | None
+    ) -> None:
         self._predictor = predictor
         self._task = task
         self._sampler = sampler
         self._k = k
         self._turns = task.rng.exponential(size=predictor.pairs.n)
         self._pool = sampler.order(max(len(predictor.matching.references), 2 * k))
-        self._hubs = _hubs(predictor)
+        self._hubs = predictor.hubs(_HUBS)
         self.sample, self.weights = sampler.draw(len(self._pool))
-        distances = predictor.distances(self._pool, self.sample)
-        self.centers = self._pool[choose_centers(distances, self._sample_weights(), k, task)]
+        if start is None:
+            distances = predictor.distances(self._pool, self.sample).astype(np.float32)
+            start = self._pool[choose_centers(distances, self._sample_weights(), k, task)]
+        self.centers = start
 
     def resample(self, size: int, pairs: int, *, trusts_proxy: bool) -> None:
         """Spend so many pairs on the costliest little-known items, then draw costly ones more."""
@@ -197,14 +201,3 @@ class CenterSearch:
                 1 / self._task.power
             )
         return distances, is_bought
-
-
-def _hubs(predictor: Predictor) -> Ints:
-    """References spread over all the data: farthest first, but for the odd outlier."""
-    references = predictor.matching.references
-    hubs, nearest = references[:1], np.full(len(references), np.inf)
-    while len(hubs) < min(_HUBS, len(references)):
-        nearest = np.minimum(nearest, predictor.embedding.squared(hubs[-1:], references)[0])
-        nearest[np.isin(references, hubs)] = 0
-        hubs = np.append(hubs, references[np.argsort(nearest)[int(0.97 * len(references))]])
-    return hubs

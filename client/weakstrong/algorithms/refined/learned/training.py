@@ -29,7 +29,7 @@ def reference_count(n: int, k: int) -> int:
 
 
 def train(
-    oracle: BudgetedOracle, task: Task, k: int, pairs: int, pilot: Ints
+    oracle: BudgetedOracle, task: Task, k: int, pairs: int, pilot: Ints, *, uses_weak: bool
 ) -> tuple[Predictor, Sampler, int]:
     """A predictor for a job that will buy so many pairs in all, and the size of its sample.
 
@@ -43,7 +43,7 @@ def train(
     most_items = min(len(pilot) + int(_SAMPLE_ITEM_SHARE * strong.items_left), n)
 
     # Sizes. Where items are scarce and pairs are not, each item is measured much more closely.
-    degree = _DEGREE if oracle.has_weak else _DEGREE_WITHOUT_WEAK
+    degree = _DEGREE if uses_weak else _DEGREE_WITHOUT_WEAK
     size = max(int(_SAMPLE_SHARE * pairs / degree), 2 * k)
     rank = _RANK
     if is_scarce and size > most_items:
@@ -56,7 +56,7 @@ def train(
     size = max(min(core_size + size, max(_SAMPLE_ITEMS, 40 * k), most_items), core_size)
 
     proxy = None
-    if oracle.has_weak:
+    if uses_weak:
         # The weak tier shows which items lie far out. Those cost most, so they are drawn more.
         if (scouts := min(most_anchors // 4, 64)) > 0:
             scouts = max(scouts, len(pilot))

@@ -1,0 +1,1 @@
+"""Covering the items by balls of a given radius, with as few centers as can be found."""
