@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from weakstrong.algorithms.task import Objective
 from weakstrong.result import Result
 from weakstrong_shared.arrays import Floats
 
@@ -19,8 +18,8 @@ def inertia_of(result: Result) -> tuple[float, bool]:
     return cost_of(distances, weights, result.objective), bool(counts.any())
 
 
-def cost_of(distances: Floats, weights: Floats | None, objective: Objective) -> float:
+def cost_of(distances: Floats, weights: Floats | None, objective: str) -> float:
     weights = np.ones(len(distances)) if weights is None else weights
-    if objective == "kcenter":
+    if objective in ("kcenter", "cover"):
         return float(distances[weights > 0].max())
     return float(weights @ distances ** (2 if objective == "kmeans" else 1))

@@ -101,7 +101,12 @@ def _centers_for_each(
     for position, k in enumerate(ks):
         starts = found[-1:] + ([earlier[position]] if earlier else [])
         rows = choose_centers(
-            distances, shares.astype(np.float32), k, task, starts=starts, random_starts=not starts
+            distances,
+            shares.astype(np.float32),
+            k,
+            task,
+            starts=starts,
+            random_starts=int(not starts),
         )
         found.append(rows)
     return found

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from weakstrong.algorithms.task import Task
+from weakstrong.algorithms.task import Reals, Task
 from weakstrong_shared.arrays import Floats, Ints
 
 _MOST_PASSES = 12
@@ -12,8 +12,8 @@ _LEAST_GAIN = 1e-6  # Of the cost. Less than this may be rounding, and could cyc
 
 
 def choose_centers(
-    distances: Floats,
-    weights: Floats,
+    distances: Reals,
+    weights: Reals,
     k: int,
     task: Task,
     *,
@@ -65,7 +65,7 @@ def _swap(costs: Floats, rows: Ints, rng: np.random.Generator) -> Ints:
     return rows
 
 
-def two_nearest(costs: Floats) -> tuple[Ints, Floats, Floats]:
+def two_nearest(costs: Reals) -> tuple[Ints, Floats, Floats]:
     """For each column: the row of its least cost, that cost, and the next least."""
     labels, columns = costs.argmin(axis=0), np.arange(costs.shape[1])
     others = costs.copy()

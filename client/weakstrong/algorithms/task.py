@@ -4,15 +4,18 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from weakstrong.errors import InvalidInputError
 from weakstrong.oracles.budgeted import Amounts, BudgetedOracle
 from weakstrong_shared.arrays import Floats, Ints
 
 Objective = Literal["kmeans", "kmedian", "kcenter"]
+Reals = NDArray[np.floating[Any]]
+"""In single or double precision."""
 
 _RADIUS_POWER = 24  # A sum of this power stands in for the maximum where a search needs a slope.
 
@@ -45,12 +48,13 @@ class Task:
         self.rng = rng
         self.warnings: list[str] = []
 
-    def costs(self, distances: Floats) -> Floats:
+    def costs(self, distances: Reals) -> Floats:
         """Distances to the task's power, in a unit that keeps them within floating point."""
         shares = distances / (distances.max(initial=0) or 1.0)
         if self.power > 2:  # Numbers too small to hold in full are very slow to work with.
             shares *= shares > np.finfo(shares.dtype).tiny ** (0.7 / self.power)
-        return shares**self.power
+        costs: Floats = shares**self.power
+        return costs
 
     def draw(self, scores: Floats, count: int) -> Ints:
         """Distinct items in proportion to their scores, likeliest first, and none that scores 0."""
@@ -145,7 +149,7 @@ def modest_pairs(n: int, least: int, comfortable: int) -> int:
     return max(2 * least, min(comfortable, pair_count(n) // 100))
 
 
-def smallest(values: Floats, count: int) -> Ints:
+def smallest(values: NDArray[Any], count: int) -> Ints:
     """The positions of the ``count`` smallest values, smallest first."""
     chosen = np.arange(len(values))
     if count < len(values):

@@ -31,7 +31,7 @@ class Guesses(NamedTuple):
     """Logarithms of the predicted, fingerprint and weak distances, and of the item's failures."""
 
     def take(self, chosen: Ints) -> "Guesses":
-        return Guesses(*(column[chosen] for column in self))
+        return Guesses(self.centers[chosen], self.items[chosen], self.signs[chosen])
 
 
 class Chances:

@@ -24,4 +24,5 @@ def margins_of(distances: Floats, labels: Ints) -> Floats:
     shares = np.divide(
         distances[labels, columns], second, out=np.ones(len(labels)), where=second > 0
     )
-    return np.clip(1 - shares, 0, 1)
+    margins: Floats = np.clip(1 - shares, 0, 1)
+    return margins

@@ -73,7 +73,8 @@ class Matching:
         if self._log_ranks is not None:
             chances *= np.exp(-self.trust * self._log_ranks[self.references])
         np.fill_diagonal(chances, TINY)
-        return chances / chances.sum(axis=1, keepdims=True)
+        chances /= chances.sum(axis=1, keepdims=True)
+        return chances
 
     def update(self, items: Ints) -> None:
         """Draw the matches of these distinct items anew."""

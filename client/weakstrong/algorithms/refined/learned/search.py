@@ -55,7 +55,9 @@ class CenterSearch:
         degrees = predictor.pairs.degrees
         stakes = task.weights * task.costs(nearest) * (degrees < _WELL_MEASURED)
         stakes *= (degrees > 0) | trusts_proxy
-        if len(items := smallest(-stakes, min(pairs // _WELL_MEASURED, np.count_nonzero(stakes)))):
+        if len(
+            items := smallest(-stakes, min(pairs // _WELL_MEASURED, int(np.count_nonzero(stakes))))
+        ):
             for _ in range(2):
                 predictor.locate(items, predictor.matching.references, _WELL_MEASURED // 2)
             nearest[items] = predictor.nearest(self.centers, items)
@@ -134,7 +136,7 @@ class CenterSearch:
 
     def _sample_weights(self) -> NDArray[np.float32]:
         weights = np.ones(len(self.sample)) if self._task.is_radius else self.weights
-        return np.maximum(weights / weights.max(), 1e-20).astype(np.float32)
+        return np.asarray(np.maximum(weights / weights.max(), 1e-20), dtype=np.float32)
 
     def _propose(self) -> Ints:
         """The centers, their clusters' central items, those of new clusters, and old candidates."""
