@@ -13,7 +13,8 @@ from sklearn.base import (
 )
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from weakstrong.algorithms.task import Objective
+from weakstrong.algorithms.refined.method import TINY_ITEMS
+from weakstrong.algorithms.task import Objective, pair_count
 from weakstrong.checks import check_integer, check_random_state, check_weights
 from weakstrong.clustering import OBJECTIVES
 from weakstrong.errors import BackendError, InvalidInputError, WeakStrongError
@@ -27,6 +28,9 @@ from weakstrong.result import Result
 from weakstrong.scoring import cost_of, inertia_of
 from weakstrong_shared.arrays import Floats, Ints
 
+# For each item, where a metric costs next to nothing. That is enough for exact labels.
+_CHEAP_PAIRS_PER_CLUSTER, _LEAST_CHEAP_PAIRS = 3, 20
+_MOST_CHEAP_PAIRS = 5_000_000  # In all. Beyond this the method's own work is the larger cost.
 _NO_CACHE = "Pass cache= to keep the computed pairs when a fit stops early."
 
 
@@ -199,7 +203,6 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
             )
         is_shown = not self._takes_table and is_watched()
         options: dict[str, Any] = {
-            "max_strong": self.max_strong,
             "max_seconds": self.max_seconds,
             "seed": check_random_state(self.random_state),
             "progress": is_shown if self.progress is None else self.progress,
@@ -207,7 +210,18 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         }
         if (k := check_integer("n_clusters", self.n_clusters, 1)) > oracle.n:
             raise InvalidInputError(f"n_clusters={k} is more than the items: n_samples={oracle.n}")
-        return OBJECTIVES[self.objective](oracle, k, **options)
+        return OBJECTIVES[self.objective](
+            oracle, k, max_strong=self._budget(oracle.n, k), **options
+        )
+
+    def _budget(self, n: int, k: int) -> int | None:
+        """None leaves it to the method, which takes distances to be expensive."""
+        if self.max_strong is not None or self.max_seconds is not None:
+            return self.max_strong
+        if n <= TINY_ITEMS:
+            return pair_count(n)
+        generous = n * max(_CHEAP_PAIRS_PER_CLUSTER * k, _LEAST_CHEAP_PAIRS)
+        return generous if self._takes_table and generous <= _MOST_CHEAP_PAIRS else None
 
     def _items(self, X: Any, *, reset: bool) -> Any:
         if self._takes_table and not is_ragged_or_text(X):

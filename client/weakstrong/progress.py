@@ -27,7 +27,7 @@ class Progress:
         bill: What the job has asked for, the pairs under way included.
         pairs_done: The strong pairs that have been answered.
         pairs_allowed: The most strong pairs that the job will ask for. It may stop short of them.
-        seconds_left: The time that the rest of those would take, or None before any was timed.
+        seconds_left: The time that the rest of those would take, or None until that is known.
 
     Examples:
         >>> from weakstrong import Bill, Progress

@@ -45,8 +45,7 @@ class Tracker:
 
     def after_call(self) -> None:
         self._calls += 1
-        each = self._computation.seconds_per_pair("strong")
-        if self._deadline is not None and each is not None:
+        if self._deadline is not None and (each := self._seconds_per_pair()) is not None:
             strong, done = self._meter.strong, self._had + self._provider.strong_pairs
             fitting = int(_SAFE_SHARE * (self._deadline - time.monotonic()) / each)
             wanted = max(done + fitting, self._least_pairs) - strong.pairs_asked
@@ -56,11 +55,15 @@ class Tracker:
     def _report(self, in_call: int = 0) -> None:
         done = min(self._had + self._provider.strong_pairs + in_call, self._allowed)
         left = None
-        if (each := self._computation.seconds_per_pair("strong")) is not None:
+        if (each := self._seconds_per_pair()) is not None:
             left = (self._allowed - done) * (each + self._own_seconds_per_pair(done))
             if self._deadline is not None:
                 left = min(left, max(self._deadline - time.monotonic(), 0))
         self._listener(Progress(self._run, self._stage, self._asked(), done, self._allowed, left))
+
+    def _seconds_per_pair(self) -> float | None:
+        is_settled = self._computation.paces["strong"].is_settled
+        return self._computation.seconds_per_pair("strong") if is_settled else None
 
     def _own_seconds_per_pair(self, done: int) -> float:
         """The time that the job spends on anything but strong calls, for each strong pair."""

@@ -51,7 +51,7 @@ def printed_by(page, capsys):
     return "".join(outputs)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/sdk.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/estimator.md", "docs/sdk.md"])
 def test_python_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert printed_by(page, capsys)

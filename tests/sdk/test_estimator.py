@@ -29,7 +29,7 @@ EXPECTED_FAILURES = {
 
 @pytest.mark.filterwarnings("ignore::weakstrong.ClusteringWarning")
 @parametrize_with_checks(
-    [ws.KMedoids(weak_metric="cityblock")], expected_failed_checks=lambda _: EXPECTED_FAILURES
+    [ws.KMedoids()], expected_failed_checks=lambda _: EXPECTED_FAILURES
 )
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
@@ -50,6 +50,17 @@ def test_small_inputs_are_solved_exactly(objective, seed):
     model = ws.KMedoids(3, objective=objective).fit(points, sample_weight=weights)
     assert model.inertia_ == pytest.approx(min(map(cost, itertools.combinations(range(18), 3))))
     assert model.score(points, sample_weight=weights) == pytest.approx(-model.inertia_)
+    assert not model.inertia_is_estimate_ and (model.predict(points) == model.labels_).all()
+
+
+def test_a_small_input_gets_every_pair_even_with_a_proxy():
+    model = ws.KMedoids(4, weak_metric="cityblock").fit(grouped(200))
+    assert (model.bill_.strong_pairs, model.bill_.weak_pairs) == (19_900, 0)
+
+
+def test_a_cheap_metric_gets_enough_pairs_for_exact_labels(rng):
+    points = rng.normal(size=(400, 20))
+    model = ws.KMedoids(12).fit(points)
     assert not model.inertia_is_estimate_ and (model.predict(points) == model.labels_).all()
 
 

@@ -77,7 +77,7 @@ def test_a_job_buys_less_when_pairs_turn_out_slower(oracle, clock, after):
         clock.seconds = 0.04 if update.pairs_done > after else 0.01
 
     result = ws.kmedian(oracle, 4, max_seconds=50, progress=slow_down)
-    assert clock.now <= 65 and adjusted_rand_score(result.labels, np.arange(1000) % 4) > 0.9
+    assert clock.now <= 55 and adjusted_rand_score(result.labels, np.arange(1000) % 4) > 0.9
 
 
 def test_the_tighter_of_time_and_pairs_holds(oracle):
@@ -109,7 +109,7 @@ def test_progress_counts_pairs_within_a_call_and_knows_the_time_left(clock):
     assert np.diff([computed for _, computed in seen]).max() <= 25
     assert seen[-1][0].pairs_done == result.bill.strong_pairs
     for update, computed in seen:
-        expected = pytest.approx((2000 - computed) * 0.01, abs=0.01) if computed else None
+        expected = pytest.approx((2000 - computed) * 0.01, abs=0.01) if computed > 1 else None
         assert (update.pairs_allowed, update.seconds_left) == (2000, expected)
 
 

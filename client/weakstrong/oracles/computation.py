@@ -24,9 +24,15 @@ class Pace:
     def seconds_per_pair(self) -> float | None:
         return max(self._seconds / self.pairs, 1e-9) if self.pairs else None
 
+    @property
+    def is_settled(self) -> bool:
+        return self.pairs >= 1
+
     def add(self, pairs: int, seconds: float) -> None:
-        fading = _RECENT_SECONDS / (_RECENT_SECONDS + seconds)
+        is_first, fading = not self.pairs, _RECENT_SECONDS / (_RECENT_SECONDS + seconds)
         self.pairs, self._seconds = self.pairs * fading + pairs, self._seconds * fading + seconds
+        if is_first:  # It may include loading a model, or compiling.
+            self.restart()
 
     def restart(self) -> None:
         """Keep the figure only until there is a new measurement."""
