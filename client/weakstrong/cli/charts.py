@@ -26,7 +26,7 @@ class Curves:
 
 
 def color_of(label: int) -> str:
-    return f"hsl({(210 + label * _GOLDEN_ANGLE) % 360:.0f} 65% {(40, 46, 32)[label % 3]}%)"
+    return f"hsl({(210 + label * _GOLDEN_ANGLE) % 360:.0f} 65% {(37, 42, 29)[label % 3]}%)"
 
 
 def curves(center: Floats, members: Sequence[Floats]) -> Curves:

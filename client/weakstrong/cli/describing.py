@@ -85,8 +85,8 @@ def _telling_words(texts: list[str], clusters: Sequence[Ints]) -> list[list[str]
         for word in sorted(scores, key=lambda word: (-scores[word], word)):
             if len(words) == _WORDS or scores[word] <= 0:
                 break
-            # "Transfers" adds nothing to "transfer".
-            if not any(word.startswith(other) or other.startswith(word) for other in words):
+            # "Fees" adds nothing to "fee", nor "verification" to "verify".
+            if not any(word.startswith(other[:5]) or other.startswith(word) for other in words):
                 words.append(word)
         found.append(words)
     return found

@@ -6,6 +6,7 @@ from weakstrong.cli.reading.items import Items
 from weakstrong.cli.report import largest_clusters
 from weakstrong.cli.terminal import describe_bill, print_table
 
+_CENTER_WIDTH = 50
 _MOST_BY_RADIUS = 20  # A radius may give thousands of clusters.
 
 
@@ -15,7 +16,7 @@ def print_summary(items: Items, outcome: Outcome) -> None:
     shown = dict(sorted(shown.items())) if len(shown) == k else shown
     words = [", ".join(each[:3]) for each in distinguishing(items, list(shown.values()))]
     rows = (
-        [label, len(members), caption(items, result.centers[label], 100), its_words]
+        [label, len(members), caption(items, result.centers[label], _CENTER_WIDTH), its_words]
         for (label, members), its_words in zip(shown.items(), words, strict=True)
     )
     columns = ["cluster", "items", "center", "marked by"][: 3 + any(words)]
