@@ -1,6 +1,6 @@
 """The scikit-learn estimator."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -13,24 +13,20 @@ from sklearn.base import (
 )
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from weakstrong.algorithms.refined.method import TINY_ITEMS
-from weakstrong.algorithms.task import Objective, pair_count
-from weakstrong.checks import check_integer, check_random_state, check_weights
-from weakstrong.clustering import OBJECTIVES
-from weakstrong.errors import BackendError, InvalidInputError, WeakStrongError
+from weakstrong.algorithms.task import Objective
+from weakstrong.checks import check_weights
+from weakstrong.choosing import Choice
+from weakstrong.errors import BackendError, WeakStrongError
+from weakstrong.fitting import DEFAULT_CLUSTERS, run_job
 from weakstrong.items.listing import as_collection, count_of, is_ragged_or_text, join, take
 from weakstrong.items.metrics import Metric
 from weakstrong.items.oracle import CachePath, ItemOracle
 from weakstrong.items.sending import Sendable
 from weakstrong.items.vectors import VECTOR_METRICS, as_distances
-from weakstrong.progress import Listener, is_watched
-from weakstrong.result import Result
+from weakstrong.progress import Listener
 from weakstrong.scoring import cost_of, inertia_of
 from weakstrong_shared.arrays import Floats, Ints
 
-# For each item, where a metric costs next to nothing. That is enough for exact labels.
-_CHEAP_PAIRS_PER_CLUSTER, _LEAST_CHEAP_PAIRS = 3, 20
-_MOST_CHEAP_PAIRS = 5_000_000  # In all. Beyond this the method's own work is the larger cost.
 _NO_CACHE = "Pass cache= to keep the computed pairs when a fit stops early."
 
 
@@ -40,7 +36,10 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
     Each cluster is represented by one of its items, its medoid.
 
     Args:
-        n_clusters: The number of clusters.
+        n_clusters: The number of clusters. Or values to choose from, such as ``range(2, 9)``;
+            ``"auto"`` tries 2 to 30.
+        radius: Instead of ``n_clusters``: as few clusters as can be found with every item within
+            this distance of its medoid.
         metric: The true distance: a function of two items, ``"dtw"``, ``"edit"``,
             ``"precomputed"`` or one of scipy's metrics.
         metric_params: Keywords for ``metric``, such as ``{"window": 10}`` for ``"dtw"``.
@@ -61,11 +60,14 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
     Attributes:
         labels_: Each item's cluster, shape (n,). Where the budget didn't reach, it is the
             likeliest one; ``predict`` gives the nearest medoid for certain.
-        medoid_indices_: The medoids' positions among the items, shape (n_clusters,).
+        medoid_indices_: The medoids' positions among the items, shape (n_clusters_,).
         cluster_centers_: The medoids, in the form that the items came in. None for
             ``"precomputed"``.
         inertia_: The objective's value for ``labels_``, with the sample weights.
         inertia_is_estimate_: True unless every item's distance to its medoid was computed.
+        n_clusters_: The number of clusters found.
+        scores_: For each number that was tried, its estimated ``silhouette`` and ``cost``. None
+            unless ``n_clusters`` left a choice.
         bill_: The pairs that the fit asked for, cached ones included.
 
     Examples:
@@ -80,8 +82,9 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
 
     def __init__(
         self,
-        n_clusters: int = 8,
+        n_clusters: int | Iterable[int] | Literal["auto"] | None = DEFAULT_CLUSTERS,
         *,
+        radius: float | None = None,
         metric: Metric = "euclidean",
         metric_params: Mapping[str, Any] | None = None,
         weak_metric: Metric | Literal[False] | None = None,
@@ -95,6 +98,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         random_state: int | np.random.RandomState | np.random.Generator | None = 0,
     ) -> None:
         self.n_clusters = n_clusters
+        self.radius = radius
         self.metric = metric
         self.metric_params = metric_params
         self.weak_metric = weak_metric
@@ -107,14 +111,24 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         self.progress = progress
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        priority: ArrayLike | None = None,
+    ) -> Self:
         """Choose the medoids and label the items.
 
         Args:
             X: The n items: a list of anything, or an array or a DataFrame with a row for each.
                 For ``"precomputed"``, their distances, shape (n, n).
             y: Ignored.
-            sample_weight: How much each item counts, shape (n,).
+            sample_weight: How much each item counts, shape (n,). With ``radius``, it only weighs
+                ``inertia_``.
+            priority: With ``radius``: a number for each item, shape (n,), such as its length. No
+                member of a cluster then has a higher one than its medoid.
 
         Returns:
             The fitted estimator.
@@ -122,16 +136,18 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         items = self._items(X, reset=True)
         oracle = self._oracle(items, self.weak_metric, self.metric_params)
         try:
-            result = self._cluster(oracle, sample_weight)
+            found = run_job(self, oracle, sample_weight, priority, is_cheap=self._takes_table)
         except (KeyboardInterrupt, WeakStrongError) as error:
             if self.cache is None:  # The oracle, which the note is about, ends with this fit.
                 notes = getattr(error, "__notes__", [])
                 notes[:] = [_NO_CACHE if "cache=" in note else note for note in notes]
             raise
+        result = found.result if isinstance(found, Choice) else found
+        self.scores_ = found.scores if isinstance(found, Choice) else None
         self.labels_, self.medoid_indices_, self.bill_ = result.labels, result.centers, result.bill
         self.cluster_centers_ = None if self._is_precomputed else take(items, result.centers)
-        self.inertia_, self.inertia_is_estimate_ = inertia_of(result)
-        self._n_features_out = len(result.centers)
+        self.inertia_, self.inertia_is_estimate_ = inertia_of(result, self.objective)
+        self.n_clusters_ = self._n_features_out = len(result.centers)
         self._params = getattr(oracle._strong, "params", self.metric_params)
         return self
 
@@ -142,12 +158,12 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
             X: m items. For ``"precomputed"``, their distances to the fitted items, shape (m, n).
 
         Returns:
-            The distances, shape (m, n_clusters).
+            The distances, shape (m, n_clusters_).
         """
         return self._distances(X)
 
     def predict(self, X: Any) -> Ints:
-        """Find each item's nearest medoid, which takes ``n_clusters`` distances for each.
+        """Find each item's nearest medoid, which takes ``n_clusters_`` distances for each.
 
         Args:
             X: m items, as for ``transform``.
@@ -195,33 +211,6 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
     @property
     def _takes_table(self) -> bool:
         return isinstance(self.metric, str) and self.metric in {*VECTOR_METRICS, "precomputed"}
-
-    def _cluster(self, oracle: ItemOracle, sample_weight: ArrayLike | None) -> Result:
-        if not isinstance(self.objective, str) or self.objective not in OBJECTIVES:
-            raise InvalidInputError(
-                f"objective must be one of {list(OBJECTIVES)}, not {self.objective!r}"
-            )
-        is_shown = not self._takes_table and is_watched()
-        options: dict[str, Any] = {
-            "max_seconds": self.max_seconds,
-            "seed": check_random_state(self.random_state),
-            "progress": is_shown if self.progress is None else self.progress,
-            "sample_weight": sample_weight,
-        }
-        if (k := check_integer("n_clusters", self.n_clusters, 1)) > oracle.n:
-            raise InvalidInputError(f"n_clusters={k} is more than the items: n_samples={oracle.n}")
-        return OBJECTIVES[self.objective](
-            oracle, k, max_strong=self._budget(oracle.n, k), **options
-        )
-
-    def _budget(self, n: int, k: int) -> int | None:
-        """None leaves it to the method, which takes distances to be expensive."""
-        if self.max_strong is not None or self.max_seconds is not None:
-            return self.max_strong
-        if n <= TINY_ITEMS:
-            return pair_count(n)
-        generous = n * max(_CHEAP_PAIRS_PER_CLUSTER * k, _LEAST_CHEAP_PAIRS)
-        return generous if self._takes_table and generous <= _MOST_CHEAP_PAIRS else None
 
     def _items(self, X: Any, *, reset: bool) -> Any:
         if self._takes_table and not is_ragged_or_text(X):

@@ -1,9 +1,15 @@
 """What a job would spend, before it runs."""
 
+from collections.abc import Iterable
+from typing import cast
+
 from numpy.typing import ArrayLike
 
 from weakstrong.algorithms.task import Objective
+from weakstrong.choosing import choice_plan
 from weakstrong.clustering import MethodChoice, plan_for
+from weakstrong.covering import cover_plan
+from weakstrong.errors import InvalidInputError
 from weakstrong.oracles.oracle import Oracle
 from weakstrong.planning import Quote
 from weakstrong.progress import Listener
@@ -12,8 +18,9 @@ from weakstrong.running import Options, Request
 
 def quote(
     oracle: Oracle,
-    k: int,
+    k: int | Iterable[int] | None = None,
     *,
+    radius: float | None = None,
     objective: Objective = "kmeans",
     timed: bool = False,
     method: MethodChoice = "refined",
@@ -30,7 +37,9 @@ def quote(
     """State the most that a new job with these arguments would spend. Untimed, that is free.
 
     Args:
-        oracle, k, method: As in ``kmeans``.
+        oracle, method: As in ``kmeans``.
+        k: The number of clusters. Several values, such as ``range(2, 31)``, quote ``choose_k``.
+        radius: Instead of ``k``, to quote ``cover``.
         objective: ``"kmeans"``, ``"kmedian"`` or ``"kcenter"``.
         timed: Whether to time a few pairs and state a duration, as ``max_seconds`` also does.
             That takes up to 200 strong and 20,000 weak pairs, which a server charges for.
@@ -47,6 +56,18 @@ def quote(
         Quote(strong_pairs=28, strong_items=8, weak_pairs=0, credits=28000)
         >>> ws.quote(oracle, k=2, timed=True).seconds < 60
         True
+        >>> ws.quote(oracle, radius=1).strong_pairs, ws.quote(oracle, range(2, 5)).strong_pairs
+        (28, 28)
     """
-    request = Request(oracle, objective, Options.among(locals()))
-    return request.quote(plan_for(request, [k], method), timed=timed)
+    request = Request(oracle, objective if radius is None else "kcenter", Options.among(locals()))
+    if k is not None and radius is None and not isinstance(k, Iterable):
+        return request.quote(plan_for(request, [k], method), timed=timed)
+    if (k is None) == (radius is None):
+        raise InvalidInputError("give either k or radius")
+    if method != "refined":
+        raise InvalidInputError(
+            f"cover and choose_k have no method but the default; not {method!r}"
+        )
+    if radius is not None:
+        return request.quote(cover_plan(request, radius, None), timed=timed)
+    return request.quote(choice_plan(request, cast(Iterable[int], k)), timed=timed)

@@ -6,7 +6,7 @@ from weakstrong.result import Result
 from weakstrong_shared.arrays import Floats
 
 
-def inertia_of(result: Result) -> tuple[float, bool]:
+def inertia_of(result: Result, objective: str) -> tuple[float, bool]:
     """Its cost, and whether that rests on any distance that was predicted and not bought."""
     assert result.distances is not None
     distances, weights = result.distances.copy(), result.sample_weight
@@ -15,7 +15,7 @@ def inertia_of(result: Result) -> tuple[float, bool]:
         estimates = result._estimates
         distances[unknown] = np.nanmean(distances) if estimates is None else estimates[unknown]
     counts = unknown if weights is None else unknown & (weights > 0)
-    return cost_of(distances, weights, result.objective), bool(counts.any())
+    return cost_of(distances, weights, objective), bool(counts.any())
 
 
 def cost_of(distances: Floats, weights: Floats | None, objective: str) -> float:

@@ -28,9 +28,7 @@ EXPECTED_FAILURES = {
 
 
 @pytest.mark.filterwarnings("ignore::weakstrong.ClusteringWarning")
-@parametrize_with_checks(
-    [ws.KMedoids()], expected_failed_checks=lambda _: EXPECTED_FAILURES
-)
+@parametrize_with_checks([ws.KMedoids()], expected_failed_checks=lambda _: EXPECTED_FAILURES)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
@@ -70,6 +68,25 @@ def test_the_inertia_says_when_it_is_an_estimate():
     true = np.linalg.norm(points - model.cluster_centers_[model.labels_], axis=1).sum()
     assert model.inertia_is_estimate_ and model.inertia_ == pytest.approx(true, rel=0.15)
     assert model.bill_.strong_pairs <= 1200
+
+
+@pytest.mark.parametrize("asked", ["auto", range(2, 7)])
+def test_it_chooses_the_number_of_clusters(asked, rng):
+    points = 30 * np.eye(5)[np.arange(60) % 5] + rng.normal(size=(60, 5))
+    model = ws.KMedoids(asked).fit(points)
+    assert model.n_clusters_ == len(model.cluster_centers_) == 5
+    assert list(model.scores_) == list(range(2, 31) if asked == "auto" else asked)
+    assert model.labels_.tolist() == model.labels_[:5].tolist() * 12
+
+
+def test_it_clusters_by_radius():
+    model = ws.KMedoids(radius=1, metric="edit")
+    assert sorted(model.fit(WORDS).cluster_centers_) == ["cart", "mouse"]
+    assert (model.inertia_, model.inertia_is_estimate_, model.scores_) == (4, False, None)
+    model.fit(WORDS, sample_weight=[1, 5, 1, 1, 1, 1], priority=[1, 0, 0, 0, 1, 0])
+    assert sorted(model.cluster_centers_) == ["card", "cat", "mouse"] and model.inertia_ == 7
+    with pytest.raises(ws.InvalidInputError, match="priority needs a radius"):
+        ws.KMedoids(2, metric="edit").fit(WORDS, priority=range(6))
 
 
 def test_medoids_keep_the_form_of_the_items():
@@ -123,6 +140,9 @@ def test_it_works_in_pipelines_and_searches():
     [
         ({"n_clusters": 7}, "n_clusters=7 is more than the items"),
         ({"n_clusters": 0}, "n_clusters must be"),
+        ({"n_clusters": "best"}, "or 'auto', not 'best'"),
+        ({"radius": 1}, "radius or n_clusters=2, not both"),
+        ({"radius": -1, "n_clusters": None}, "radius must be"),
         ({"objective": "sum"}, "objective must be"),
         ({"random_state": "a"}, "random_state must be"),
         ({"max_seconds": 0}, "max_seconds must be"),

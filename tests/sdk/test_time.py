@@ -54,6 +54,22 @@ def test_a_timed_quote_states_a_duration(oracle, clock):
     assert 10 < ws.quote(oracle, 4, max_seconds=20).seconds <= 20
 
 
+@pytest.mark.filterwarnings("ignore::weakstrong.ClusteringWarning")
+@pytest.mark.parametrize(
+    ("job", "asked"), [(ws.cover, {"radius": 3}), (ws.choose_k, {"k": [2, 4]})]
+)
+def test_the_jobs_without_a_k_keep_to_their_quotes_and_their_time(job, asked, clock):
+    oracle, [argument] = ws.FunctionOracle(600, clock.of_arrays), asked.values()
+    quote, updates = ws.quote(oracle, **asked), []
+    job(oracle, argument, progress=updates.append)
+    assert updates[-1].pairs_done <= updates[-1].pairs_allowed == quote.strong_pairs
+    clock.now = 0
+    job(oracle, argument, max_seconds=15)
+    assert 5 < clock.now <= 15
+    with pytest.raises(ws.InvalidInputError, match="either k or radius"):
+        ws.quote(oracle, 4, radius=1)
+
+
 def test_a_slow_first_call_does_not_count(clock):
     def compiled(a, b):
         clock.now += 0 if clock.pairs else 30
