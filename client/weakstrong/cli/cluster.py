@@ -12,15 +12,16 @@ from typing import Annotated, Any, Literal
 import typer
 
 from weakstrong.algorithms.task import Objective
-from weakstrong.checks import check_budget, check_integer, check_name
+from weakstrong.checks import check_budget, check_name
 from weakstrong.cli.connection import ConfigFile, Db, Json, Url, config_file, database, open_client
+from weakstrong.cli.goals import LONGEST, Clusters, check_goal, goal_for
 from weakstrong.cli.outcome import Outcome
 from weakstrong.cli.outputs import as_document, check_labels_ending, check_targets, write_labels
 from weakstrong.cli.reading.items import Format, Hints, Items
 from weakstrong.cli.reading.reader import read_items
 from weakstrong.cli.registering import register
 from weakstrong.cli.report import write_report
-from weakstrong.cli.spending import Plan, generous_budget, modest_item_budget, parse_amount
+from weakstrong.cli.spending import Plan, default_budget, parse_amount
 from weakstrong.cli.summary import print_summary
 from weakstrong.cli.terminal import say
 from weakstrong.cli.tiers import (
@@ -41,7 +42,14 @@ def _option(help: str, *names: str) -> Any:
 
 def cluster(
     file: Annotated[Path, typer.Argument(help="A table, lines, JSON, FASTA, NumPy; - for stdin.")],
-    k: Annotated[int, _option("The number of clusters.", "-k")],
+    k: Annotated[str | None, _option("Clusters: 10, the best of 2..30, or auto.", "-k")] = None,
+    radius: Annotated[
+        float | None, _option("Instead of -k: the most distance to a center.")
+    ] = None,
+    priority: Annotated[
+        str | None,
+        _option("With --radius, prefer as centers the 'longest', or a column's highest."),
+    ] = None,
     objective: Objective = "kmeans",
     strong: Annotated[str | None, _option("prose, edit, dtw or your own back end.")] = None,
     weak: Annotated[str | None, _option("A cheap back end. [default: one that fits]")] = None,
@@ -78,9 +86,11 @@ def cluster(
     strong_batch: Annotated[int, _option("Strong pairs per call.")] = STRONG_BATCH,
 ) -> None:
     """Cluster a file's texts, sequences, series or vectors."""
+    check_goal(k, radius, priority, objective)
     check_targets([out, report], [file, weak_file, config, Path(database(db))])
     check_labels_ending(out)
-    run = check_name(run) if run is not None else f"{objective}-{uuid.uuid4().hex[:12]}"
+    kind = objective if radius is None else "cover"
+    run = check_name(run) if run is not None else f"{kind}-{uuid.uuid4().hex[:12]}"
     connect = partial(open_client, url, db, config, may_create=True, strong_batch=strong_batch)
     hints = Hints(
         format=format,
@@ -92,6 +102,7 @@ def cluster(
         columns=column or (),
         id_column=id_column,
         label_column=label_column,
+        priority_column=None if priority == LONGEST else priority,
         skip_empty=skip_empty,
         wanted="series"
         if strong == "dtw" and _warps(connect, url, config)
@@ -117,7 +128,7 @@ def cluster(
         max_weak=max_weak,
         max_credits=max_credits,
     )
-    check_integer("k", k, 1, len(items))
+    goal = goal_for(items, k, radius, priority, objective)
 
     with connect() as client:
         kinds = {backend.name: backend.kind for backend in client.backends()}
@@ -128,17 +139,15 @@ def cluster(
         for path, read in files:
             _announce(path, read)
         oracle = register(client, file, items, tiers)
-        if budget == Budget() and tiers.kind == "embeddings":
-            budget = modest_item_budget(oracle, k)
-        elif budget == Budget() and url is None and tiers.weak is None and tiers.kind == "vectors":
-            budget = generous_budget(oracle, k)  # Here no one's credits or time are at stake.
-        plan = Plan.make(oracle, k, objective, budget, audited=audit)
+        if budget == Budget() and isinstance(goal, Clusters):
+            budget = default_budget(oracle, goal, tiers, is_private=url is None)
+        plan = Plan.make(oracle, goal, budget, audited=audit)
         quote = plan.quote()
         say(
             f"Quote: at most {quote.credits:,} credits, for {quote.strong_pairs:,} strong pairs "
             f"over {quote.strong_items:,} items and {quote.weak_pairs:,} weak pairs"
         )
-        if audit and plan.for_audit is None:
+        if audit and radius is None and plan.for_audit is None:
             say("There will be no audit: these caps leave too little for one")
         if dry_run:
             if as_json:
@@ -152,7 +161,7 @@ def cluster(
     else:
         print_summary(items, outcome)
     if out is not None:
-        write_labels(out, items, outcome.result)
+        write_labels(out, items, outcome)
         say(f"Wrote {out}")
     if report is not None:
         write_report(report, file.name, items, tiers, outcome)

@@ -47,17 +47,26 @@ def _by_row(items: Items, values: list[Any]) -> list[Any]:
     return [found.get(row) for row in range(len(items.row_ids))]
 
 
+def _distances(items: Items, outcome: Outcome) -> list[float | None]:
+    """Each row's distance to its center, from a cover, which has measured them all."""
+    known = outcome.result.distances
+    return [] if outcome.radius is None or known is None else _by_row(items, known.tolist())
+
+
 def _center_ids(items: Items, result: Result) -> list[Any]:
     return [items.row_ids[items.rows[center]] for center in result.centers]
 
 
-def write_labels(path: Path, items: Items, result: Result) -> None:
+def write_labels(path: Path, items: Items, outcome: Outcome) -> None:
+    result = outcome.result
     centers, labels = _center_ids(items, result), result.labels.tolist()
     columns = {
         "id": items.row_ids,
         "cluster": _by_row(items, labels),
         "center": _by_row(items, [centers[label] for label in labels]),
     }
+    if distances := _distances(items, outcome):
+        columns["distance"] = distances
     rows = zip(*columns.values(), strict=True)
     text, suffix = io.StringIO(), path.suffix.lower()
     if suffix in _JSON_LINES:
@@ -87,6 +96,10 @@ def as_document(items: Items, outcome: Outcome) -> dict[str, Any]:
         "audit": None,
         "warnings": outcome.warnings,
     }
+    if distances := _distances(items, outcome):
+        document |= {"radius": outcome.radius, "distances": distances}
+    if outcome.scores:
+        document |= {"scores": outcome.scores, "is_k_clear": outcome.is_k_clear}
     if audit is not None:
         figures = {
             name: value for name, value in asdict(audit).items() if name not in {"bill", "run"}

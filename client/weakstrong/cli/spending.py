@@ -8,16 +8,15 @@ from dataclasses import astuple, dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from weakstrong.algorithms.task import Objective
 from weakstrong.auditing import audit, audit_needs
 from weakstrong.checks import BUDGET_KEYWORDS
+from weakstrong.cli.goals import Clusters, Goal
 from weakstrong.cli.outcome import Outcome
 from weakstrong.cli.terminal import say
-from weakstrong.clustering import OBJECTIVES
+from weakstrong.cli.tiers import Tiers
 from weakstrong.errors import BudgetTooSmallError, InvalidInputError, NotFoundError
 from weakstrong.oracles.oracle import Oracle
 from weakstrong.planning import Quote, allow, price_of
-from weakstrong.quoting import quote
 from weakstrong_shared.models import Budget
 
 _AUDIT_SHARE = 0.1
@@ -37,50 +36,54 @@ def parse_amount(option: str, text: str | None, whole: int | None = None) -> int
     return int(text.replace("_", ""))
 
 
-def modest_item_budget(oracle: Oracle, k: int) -> Budget:
+def default_budget(oracle: Oracle, goal: Clusters, tiers: Tiers, *, is_private: bool) -> Budget:
+    """For a command without caps. An empty budget leaves the choice to the method."""
+    if tiers.kind == "embeddings":
+        return _modest_item_budget(oracle, goal)
+    if is_private and tiers.kind == "vectors" and tiers.weak is None:
+        return _generous_budget(oracle, goal)
+    return Budget()
+
+
+def _modest_item_budget(oracle: Oracle, goal: Clusters) -> Budget:
     """For a strong tier that embeds items: a tenth of them, or twice the least that works."""
     least = 0
     try:
-        quote(oracle, k, max_strong_items=0)
+        goal.quote(oracle, max_strong_items=0)
     except BudgetTooSmallError as error:
         least = error.needed["max_strong_items"]
     return Budget(strong_items=max(int(_MODEST_ITEM_SHARE * oracle.n), 2 * least))
 
 
-def generous_budget(oracle: Oracle, k: int) -> Budget:
+def _generous_budget(oracle: Oracle, goal: Clusters) -> Budget:
     """For a strong tier that costs next to nothing. Where the usual budget is as large, no cap."""
-    pairs = min(_GENEROUS_PAIRS * oracle.n * k, _MOST_GENEROUS_PAIRS)
-    is_more = (1 - _AUDIT_SHARE) * pairs > quote(oracle, k).strong_pairs
+    pairs = min(_GENEROUS_PAIRS * oracle.n * goal.largest_k, _MOST_GENEROUS_PAIRS)
+    is_more = (1 - _AUDIT_SHARE) * pairs > goal.quote(oracle).strong_pairs
     return Budget(strong_pairs=pairs if is_more else None)
 
 
 @dataclass(frozen=True)
 class Plan:
     oracle: Oracle
-    k: int
-    objective: Objective
+    goal: Goal
     total: Budget
     for_clustering: Budget
     for_audit: Quote | None
 
     @classmethod
-    def make(
-        cls, oracle: Oracle, k: int, objective: Objective, total: Budget, *, audited: bool
-    ) -> "Plan":
-        """The audit gets up to a tenth of each cap, unless the clustering would then lack."""
-        plain = cls(oracle, k, objective, total, total, None)
-        if audited:
+    def make(cls, oracle: Oracle, goal: Goal, total: Budget, *, audited: bool) -> "Plan":
+        """The audit gets up to a tenth of each cap, if the clustering can spare that."""
+        plain = cls(oracle, goal, total, total, None)
+        if audited and isinstance(goal, Clusters):
             with suppress(BudgetTooSmallError):
-                plan = plain._with_audit()
+                plan = plain._with_audit(goal.largest_k)
                 plan.quote()
                 return plan
         return plain
 
     def quote(self) -> Quote:
         with _naming_options():
-            own = quote(
-                self.oracle, self.k, objective=self.objective, **_keywords(self.for_clustering)
-            )
+            own = self.goal.quote(self.oracle, **_keywords(self.for_clustering))
         if self.for_audit is None:
             return own
         both = Quote(*map(sum, zip(astuple(own), astuple(self.for_audit), strict=True)))
@@ -98,22 +101,23 @@ class Plan:
 
     def _jobs(self, run: str, seed: int) -> Outcome:
         options = _keywords(self.for_clustering) | {"run": run, "seed": seed, "progress": True}
-        result = OBJECTIVES[self.objective](self.oracle, self.k, **options)
+        outcome = self.goal.solve(self.oracle, **options)
         if self.for_audit is None:
-            return Outcome(result=result)
+            return outcome
+        result = outcome.result
         pairs, items = self.for_audit.strong_pairs, self.for_audit.strong_items
         found = audit(
             result, self.oracle, max_strong=pairs, max_strong_items=items, seed=seed, run=run
         )
-        return Outcome(result=replace(result, bill=found.bill), audit=found)
+        return replace(outcome, result=replace(result, bill=found.bill), audit=found)
 
-    def _with_audit(self) -> "Plan":
-        n, prices, needs = self.oracle.n, self.oracle.prices, audit_needs(self.oracle.n, self.k)
+    def _with_audit(self, k: int) -> "Plan":
+        n, prices, needs = self.oracle.n, self.oracle.prices, audit_needs(self.oracle.n, k)
         caps = self.total.model_dump(exclude_none=True)
         least = needs.least._asdict() | {"credits": price_of(needs.least, prices, n)}
         share = {name: max(int(_AUDIT_SHARE * cap), least[name]) for name, cap in caps.items()}
         share["strong_pairs"] = min(share.get("strong_pairs", math.inf), needs.usual_strong_pairs)
-        share["strong_items"] = min(share.get("strong_items", n), share["strong_pairs"] + self.k)
+        share["strong_items"] = min(share.get("strong_items", n), share["strong_pairs"] + k)
         amounts = allow(needs, Budget(**share), prices, n)
         cost = Quote(*amounts, price_of(amounts, prices, n))
         rest = {name: max(cap - getattr(cost, name), 0) for name, cap in caps.items()}

@@ -1,0 +1,100 @@
+"""What the command is asked for: k clusters, the best of several k, or a cover by radius."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import typer
+
+from weakstrong.algorithms.task import Objective
+from weakstrong.checks import check_integer
+from weakstrong.choosing import choose_k
+from weakstrong.cli.outcome import Outcome
+from weakstrong.cli.reading.items import Items
+from weakstrong.clustering import OBJECTIVES
+from weakstrong.covering import cover
+from weakstrong.errors import InvalidInputError
+from weakstrong.oracles.oracle import Oracle
+from weakstrong.planning import Quote
+from weakstrong.quoting import quote
+from weakstrong_shared.arrays import Floats
+
+LONGEST = "longest"
+_MOST_AUTOMATIC_K = 30
+
+
+@dataclass(frozen=True)
+class Clusters:
+    k: int | range
+    objective: Objective
+
+    @property
+    def largest_k(self) -> int:
+        return self.k[-1] if isinstance(self.k, range) else self.k
+
+    def quote(self, oracle: Oracle, **caps: Any) -> Quote:
+        return quote(oracle, self.k, objective=self.objective, **caps)
+
+    def solve(self, oracle: Oracle, **options: Any) -> Outcome:
+        if isinstance(self.k, int):
+            return Outcome(result=OBJECTIVES[self.objective](oracle, self.k, **options))
+        choice = choose_k(oracle, self.k, objective=self.objective, **options)
+        scores = {
+            k: {"silhouette": score.silhouette, "cost": score.cost}
+            for k, score in choice.scores.items()
+        }
+        return Outcome(result=choice.result, scores=scores, is_k_clear=choice.is_clear)
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    radius: float
+    priority: Floats | None
+
+    def quote(self, oracle: Oracle, **caps: Any) -> Quote:
+        return quote(oracle, radius=self.radius, **caps)
+
+    def solve(self, oracle: Oracle, **options: Any) -> Outcome:
+        result = cover(oracle, self.radius, priority=self.priority, **options)
+        return Outcome(result=result, radius=self.radius)
+
+
+Goal = Clusters | Cover
+
+
+def check_goal(
+    k: str | None, radius: float | None, priority: str | None, objective: Objective
+) -> None:
+    """What can be refused before the file is read."""
+    if (k is None) == (radius is None):
+        raise typer.BadParameter("pass either -k (a number, a range or auto) or --radius")
+    if k is not None and not re.fullmatch(r"auto|\d+\.\.\d+|\s*[-+]?\d+(_\d+)*\s*", k):
+        raise typer.BadParameter(f"-k is a number, a range such as 2..30, or auto; not {k!r}")
+    if radius is None and priority is not None:
+        raise typer.BadParameter("--priority is for --radius")
+    if radius is not None and objective != "kmeans":
+        raise typer.BadParameter("--objective is for -k")
+    if radius is not None and not 0 <= radius < np.inf:
+        raise InvalidInputError(f"--radius must be a finite number from 0, not {radius}")
+
+
+def goal_for(
+    items: Items, k: str | None, radius: float | None, priority: str | None, objective: Objective
+) -> Goal:
+    if k is None:
+        return Cover(radius or 0.0, _lengths(items) if priority == LONGEST else items.priority)
+    if k == "auto":
+        # With a center for every second item, the score is high whatever the data.
+        k = f"2..{min(_MOST_AUTOMATIC_K, max(len(items) // 3, 2))}"
+    ends = [check_integer("k", int(end), 1, len(items)) for end in k.split("..")]
+    if len(ends) == 2 and not 2 <= ends[0] <= ends[1]:
+        raise InvalidInputError(f"-k {k} must run upwards from 2 or more, as 2..30 does")
+    return Clusters(ends[0] if len(ends) == 1 else range(ends[0], ends[1] + 1), objective)
+
+
+def _lengths(items: Items) -> Floats:
+    values = items.values or items.texts
+    if values is None or not all(isinstance(value, str | list) for value in values):
+        raise InvalidInputError("--priority longest is for texts and series; or name a column")
+    return np.array([len(value) for value in values], dtype=np.float64)
