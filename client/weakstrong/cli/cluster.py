@@ -164,7 +164,9 @@ def cluster(
         write_labels(out, items, outcome)
         say(f"Wrote {out}")
     if report is not None:
-        write_report(report, file.name, items, tiers, outcome)
+        write_report(
+            report, "Standard input" if str(file) == "-" else file.name, items, tiers, outcome
+        )
         say(f"Wrote {report}")
 
 
