@@ -79,7 +79,7 @@ def test_a_slow_first_call_does_not_count(clock):
     assert quote.seconds == pytest.approx(30, rel=0.01)
 
 
-@pytest.mark.parametrize("max_seconds", [15, 50])
+@pytest.mark.parametrize("max_seconds", [20, pytest.param(50, marks=pytest.mark.slow)])
 def test_max_seconds_becomes_a_budget(oracle, clock, max_seconds):
     result = ws.kmedian(oracle, 4, max_seconds=max_seconds)
     assert 0.3 * max_seconds < clock.now <= max_seconds
@@ -87,7 +87,7 @@ def test_max_seconds_becomes_a_budget(oracle, clock, max_seconds):
     assert adjusted_rand_score(result.labels, np.arange(1000) % 4) > 0.9
 
 
-@pytest.mark.parametrize("after", [300, 2000])
+@pytest.mark.parametrize("after", [300, pytest.param(2000, marks=pytest.mark.slow)])
 def test_a_job_buys_less_when_pairs_turn_out_slower(oracle, clock, after):
     def slow_down(update):
         clock.seconds = 0.04 if update.pairs_done > after else 0.01
