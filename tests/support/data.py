@@ -6,6 +6,8 @@ from scipy.sparse.csgraph import shortest_path
 
 import weakstrong as ws
 from benchmarks.problems import Problem
+from weakstrong.algorithms.local_search import choose_centers
+from weakstrong.algorithms.task import Task
 from weakstrong_server.backends.distance import Distance
 from weakstrong_server.backends.text import EditDistance
 from weakstrong_server.backends.vectors import VectorDistance
@@ -88,3 +90,16 @@ def assert_valid(result, n, k):
     assert result.labels.shape == (n,)
     assert result.labels[result.centers].tolist() == list(range(k))
     assert 0 <= result.labels.min() <= result.labels.max() < k
+
+
+def matrix_oracle(strong, weak=None, **options):
+    cheap = None if weak is None else Matrix(weak).pairs
+    return ws.FunctionOracle(len(strong), Matrix(strong).pairs, cheap, **options)
+
+
+def best_cost(strong, k, z, weights=1):
+    """By swaps on the whole matrix, from three starts."""
+    weights = weights * np.ones(len(strong))
+    task = Task(z, weights, np.random.default_rng(0))
+    centers = choose_centers(strong, weights, k, task, random_starts=3)
+    return weights @ strong[centers].min(axis=0) ** z

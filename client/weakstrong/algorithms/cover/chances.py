@@ -78,10 +78,7 @@ class Chances:
         return Guesses(*map(np.concatenate, zip(*found, strict=True)))
 
     def guess(self, centers: Ints, items: Ints) -> Guesses:
-        embedding = self._predictor.embedding
-        apart = ((embedding.points[centers] - embedding.points[items]) ** 2).sum(axis=1)
-        heights = embedding.heights[centers] + embedding.heights[items]
-        predicted = np.sqrt(np.maximum(apart + heights, apart / 2))
+        predicted = np.sqrt(self._predictor.embedding.paired(centers, items))
         unlike = np.linalg.norm(self._prints[centers] - self._prints[items], axis=1)
         signs = np.zeros((len(items), 4))
         signs[:, :2] = self._logs(predicted, unlike).T
@@ -135,7 +132,8 @@ class Chances:
     def _vectors(self, items: Ints) -> tuple[Singles, Singles]:
         """As items and as centers. The product of the two ranks an item's centers."""
         embedding, mix = self._predictor.embedding, self._mix / self._mix.sum()
-        points = np.c_[embedding.points[items] * mix[0] ** 0.5, self._prints[items] * mix[1] ** 0.5]
+        points = np.c_[embedding.points[items], embedding.fixed[items]] * mix[0] ** 0.5
+        points = np.c_[points, self._prints[items] * mix[1] ** 0.5]
         lengths = (points**2).sum(axis=1) + mix[0] * embedding.heights[items]
         as_items = np.c_[-2 * points, np.ones(len(items))]
         return as_items.astype(np.float32), np.c_[points, lengths].astype(np.float32)

@@ -10,7 +10,7 @@ from weakstrong.algorithms.task import Task, smallest
 from weakstrong_shared.arrays import Floats, Ints
 
 _NEXT_PAIR_WORTH = 0.4  # Of the one before, for an item's pairs in one round.
-_LEAST_GAIN = 1e-6  # Of the usual item's cost.
+_LEAST_GAIN = 1e-4  # Of the usual item's cost.
 _SURPRISE_WORTH = 0.5  # Of a surprise: mending the label takes more pairs.
 _RIM_POWER = 8  # How sharply the items that may set the radius come first.
 _DEGREE_CLASSES = 5  # Items with no pair, with one, and so on. The last class takes the rest.

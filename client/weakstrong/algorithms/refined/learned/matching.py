@@ -45,7 +45,7 @@ class Matching:
         # Like items' distances differ by a shift that they all share, and by a scatter.
         differences = profiles[:, None] - profiles[neighbours]
         scatter = differences.var(axis=2).mean(axis=1) + TINY
-        self._shift = (differences.mean(axis=2) ** 2).mean() / scatter.mean() + TINY
+        self._shift = 1.5 * np.median((differences.mean(axis=2) ** 2).mean(axis=1) / scatter) + TINY
         # Three neighbours measure it roughly, so each is drawn halfway to the usual one.
         self._scatter = 0.7 * np.sqrt(np.median(scatter) * (scatter + np.median(scatter) / 20))
         points, heights = embedding.points[references], embedding.heights[references]

@@ -14,6 +14,8 @@ from weakstrong.algorithms.refined.learned.proxy import Proxy, Ridge, Singles
 from weakstrong_shared.arrays import Floats, Ints, distinct
 
 _LOCATING_JITTER = 0.5  # Partners are near ones, but not always the very nearest.
+_OUTLYING = 3  # Times what is usual.
+_LEAST_SEEN = 100
 _STEP_VALUES = 2**21
 
 
@@ -29,7 +31,7 @@ class Predictor:
         """All pairs of the ``core`` are bought. The proxy's anchors start with the same items."""
         self.pairs = pairs
         self.proxy = proxy
-        self.embedding = Embedding(pairs, core, rank)
+        self.embedding = Embedding(pairs, core, rank, proxy)
         self.everything = np.arange(pairs.n)
         self._rng = rng
         self._draws = rng.random(pairs.n)
@@ -47,6 +49,30 @@ class Predictor:
         """Each item's distance to the center that seems nearest."""
         parts = [self.distances(centers, part).min(axis=0) for part in split(items, len(centers))]
         return np.concatenate(parts)
+
+    def regress_distances(self, centers: Ints) -> Floats | None:
+        """Every item's distances to the centers, learned straight from those of the items seen.
+
+        Where few items may be seen but pairs are to spare, this beats the way through the points.
+        """
+        strong, seen = self.pairs.strong, np.flatnonzero(self.pairs.degrees)
+        if self.proxy is None or not self.pairs.are_items_scarce:
+            return None
+        if len(seen) < _LEAST_SEEN or not strong.covers(centers[:, None], seen):
+            return None
+        self.pairs.buy(centers[:, None], seen)
+        weights = (self.pairs.degrees > 0).astype(float)
+        weights[centers] = 1e-6
+        ridge, fixed = (
+            Ridge(self.proxy.features, weights),
+            self.embedding.fixed_squared(centers, self.everything),
+        )
+        exact = self.pairs.block(centers, self.everything)
+        targets = (exact**2 - fixed)[:, ridge.examples].T
+        # What an item adds to all its distances is hard to predict, and decides no label.
+        means = targets.mean(axis=1, keepdims=True)
+        squared = fixed + (ridge.predict(targets - means) + ridge.predict(means)).T
+        return np.where(np.isnan(exact), np.sqrt(np.maximum(squared, TINY)), exact)
 
     def hubs(self, count: int) -> Ints:
         """References spread over all the data: farthest first, but for the odd outlier."""
@@ -96,32 +122,42 @@ class Predictor:
         self.matching.update(self.everything)
         self._weak_prior = None if self.proxy is None else self._regress(self.proxy)
         unmeasured = np.flatnonzero(self.pairs.degrees == 0)
-        prior = self.matching.prior(unmeasured)
-        if self._weak_prior is not None:
-            prior = Prior(*(each[unmeasured] for each in self._weak_prior))
-        self.embedding.assume(unmeasured, prior)
+        self.embedding.assume(unmeasured, self._prior(unmeasured))
         self.refit()
 
     def _fit(self, items: Ints, *, calibrate: bool) -> None:
         items = items[self.pairs.degrees[items] > 0]
-        prior = self.matching.prior(items)
-        if self._weak_prior is not None:
-            points, spreads = (each[items] for each in self._weak_prior)
-            share = spreads**2 / (spreads**2 + prior.spreads**2)
-            points += share[:, None] * (prior.points - points)
-            prior = Prior(points, np.minimum(spreads, prior.spreads))
+        prior = self._prior(items)
         self._last_priors[items] = prior.points
         self.embedding.fit(items, prior, calibrate=calibrate)
+
+    def _prior(self, items: Ints) -> Prior:
+        matched = self.matching.prior(items)
+        if self._weak_prior is None:
+            return matched
+        points, spreads = (each[items] for each in self._weak_prior)
+        share = spreads**2 / (spreads**2 + matched.spreads**2)
+        # Without a pair, the matches know no more than the regression, unless that is far off.
+        share[(self.pairs.degrees[items] == 0) & (share < 0.9)] = 0
+        points += share[:, None] * (matched.points - points)
+        return Prior(points, np.where(share > 0, np.minimum(spreads, matched.spreads), spreads))
 
     def _regress(self, proxy: Proxy) -> Prior:
         """Every item's point and spread by its weak distances alone."""
         embedding = self.embedding
-        ridge = Ridge(proxy.features, embedding.explained)
+        # Neither an item that the coordinates place badly nor a very far one may sway the rest.
+        vague = embedding.doubts + np.abs(embedding.heights) + TINY
+        usual = _OUTLYING**2 * np.quantile(vague[embedding.explained > 0], 0.75)
+        ridge = Ridge(proxy.features, embedding.explained * np.minimum(usual / vague, 1))
         points, priors = embedding.points[ridge.examples], self._last_priors[ridge.examples]
         # A point with few pairs stays near its prior. Its step is scaled up, so that the
         # regression learns from the pairs and not from its own last answer.
         explained = np.maximum(embedding.explained[ridge.examples, None], 0.1)
-        predicted = ridge.predict(priors + (points - priors) / explained)
+        middle = np.median(points, axis=0)
+        targets = priors + (points - priors) / explained - middle
+        radii = np.linalg.norm(targets, axis=1, keepdims=True) + TINY
+        targets *= np.minimum(_OUTLYING * np.quantile(radii, 0.95) / radii, 1)
+        predicted = middle + ridge.predict(targets)
         missed = ((points - predicted[ridge.examples]) ** 2).sum(axis=1)
         logs = np.log(np.maximum(missed + embedding.heights[ridge.examples], missed / 100) + TINY)
         spreads = np.exp(np.clip(ridge.predict(logs[:, None])[:, 0], logs.min(), logs.max()))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from weakstrong.algorithms.completion import complete, completion_pairs
-from weakstrong.algorithms.refined.common.reporting import preview_items
+from weakstrong.algorithms.refined.common.reporting import margins_of, preview_items
 from weakstrong.algorithms.refined.learned.labelling import Labeller
 from weakstrong.algorithms.refined.learned.search import CenterSearch
 from weakstrong.algorithms.refined.learned.training import train
@@ -21,6 +21,7 @@ _STARVED_ROUNDS = 3
 _COSTLY_ITEM_SHARE = 0.15  # Of a round's pairs, to locate costly items.
 _GOOD_PROXY_REGRET = 0.8
 _SAMPLE_WITH_GOOD_PROXY = 2500
+_MOST_SAVING = 0.45  # Of the default budget, with a perfect proxy.
 _LABEL_WORTH, _LABEL_PAIRS = 32, 0.46
 _MOST_LABEL_SHARE = 0.85
 _RADIUS_LABEL_SHARE = 0.7
@@ -33,8 +34,8 @@ _MOST_PREVIEW_CENTERS = 1000
 
 def usual_pairs(n: int, k: int) -> int:
     """The default budget, all of which is spent only with a poor proxy or none."""
-    comfortable = n * (3 + 2 * math.log2(k)) + 1500 * k
-    return int(min(comfortable, max(pair_count(n) / 100, n * (3 + 2 * math.log2(k)))))
+    for_labels = n * (3 + 2 * math.log2(k))
+    return int(np.clip(pair_count(n) / 100, for_labels + 400 * k, for_labels + 1500 * k))
 
 
 class LearnedRoute:
@@ -61,12 +62,16 @@ class LearnedRoute:
         # Equal items may end up as two centers, which only the centers' own pairs can show.
         with strong.reserving(completion_pairs(k) * predictor.pairs.has_equal_items):
             search = search or self.start(k)
-            with strong.reserving(0, strong.items_left // 8):
-                self._search(search, labeller)
-            oracle.announce("labelling")
-            self._label(search, labeller)
+            with strong.reserving(self._needless_pairs(search)):
+                with strong.reserving(0, strong.items_left // 4):
+                    self._search(search, labeller)
+                oracle.announce("labelling")
+                self._label(search, labeller)
         centers, unit, preview = search.centers, predictor.pairs.unit, None
         labels, estimates, margins, excess = labeller.finish(centers)
+        if not self._task.is_radius and (table := predictor.regress_distances(centers)) is not None:
+            labels, estimates = table.argmin(axis=0), table.min(axis=0)
+            margins = margins_of(table, labels)
         self._warn_if_poor(excess, k)
         if k <= _MOST_PREVIEW_CENTERS:
             shown = preview_items(centers, labels, self._task.rng)
@@ -83,6 +88,8 @@ class LearnedRoute:
         # Pairs with centers that are later dropped are half wasted. Starved labels need all.
         if label_pairs >= int(_MOST_LABEL_SHARE * strong.pairs_left) and not self._task.is_radius:
             shares = (0,) * _STARVED_ROUNDS
+        elif self.predictor.pairs.are_items_scarce:
+            shares = (0,) * len(shares)
         early = [int(share * label_pairs) for share in shares]
         for round_, early_pairs in enumerate(early):
             rounds_left, label_pairs = len(early) - round_, label_pairs - early_pairs
@@ -102,10 +109,16 @@ class LearnedRoute:
     def _label(self, search: CenterSearch, labeller: Labeller) -> None:
         strong, (first, last) = self._oracle.strong, _LABEL_ROUNDS
         self.predictor.relearn()
-        labeller.buy(search.centers, strong.pairs_left * first // (first + last), first)
+        for_last = strong.pairs_left * last // (first + last)
+        labeller.buy(search.centers, strong.pairs_left - for_last, first)
         # By now a rare, costly item has shown itself, and may deserve a center.
+        is_settled = strong.pairs_left > 1.1 * for_last
         self._resample(search, strong.pairs_left // 30)
-        search.improve(afresh=False, least_gain=_LATE_GAIN)
+        search.improve(afresh=False, least_gain=0 if is_settled else _LATE_GAIN)
+        if is_settled:  # The labels didn't need their share, so the centers get half the rest.
+            for share in (4, 3):
+                search.challenge(strong.pairs_left // share, 0.5)
+                search.improve(afresh=False)
         labeller.buy(search.centers, strong.pairs_left, last)
 
     def _resample(self, search: CenterSearch, pairs: int) -> None:
@@ -114,6 +127,13 @@ class LearnedRoute:
         size = max(self.sample_size, _SAMPLE_WITH_GOOD_PROXY * is_good)
         with self._oracle.strong.reserving(0, self._oracle.strong.items_left * 3 // 4):
             search.resample(size, pairs, trusts_proxy=is_good)
+
+    def _needless_pairs(self, search: CenterSearch) -> int:
+        """The default budget is meant for no proxy. A good one does as well with much less."""
+        if not (self._oracle.is_default_budget and self._oracle.has_weak) or self._task.is_radius:
+            return 0
+        goodness = max(1 - self._regret_by_proxy(search) / _GOOD_PROXY_REGRET, 0)
+        return int(_MOST_SAVING * goodness * self._oracle.strong.pairs_left)
 
     def _label_pairs(self, search: CenterSearch) -> int:
         """Each pair per item removes a fixed share of the labels' excess cost, so the pairs that
@@ -124,6 +144,7 @@ class LearnedRoute:
         worth = _LABEL_WORTH * min(self._regret_by_proxy(search), 10) * self._budget / n / k**0.5
         per_item = math.log(k) ** 0.7 * max(_LABEL_PAIRS * math.log1p(worth), 0.15)
         items = min(n, strong.items_left + int(strong.touched.sum()))
+        per_item = per_item if items == n else k
         return int(min(_MOST_LABEL_SHARE * strong.pairs_left, per_item * items))
 
     def _regret_by_proxy(self, search: CenterSearch) -> float:

@@ -21,6 +21,7 @@ _MOST_CELLS = 15_000_000  # Of candidates by sampled items.
 _LEAST_POOL = 400
 _POOL_PER_CLUSTER = 10  # Of its most central members. Other kinds of candidate about double that.
 _HUBS = 8
+_FLAT = 1
 _CAUTION = 0.15  # Added to the predicted distances of a candidate that has no pair to show.
 _BLUR = 0.18  # Of an item's cost: how far one prediction of it may be off.
 _FIRST_TRIAL = 1.0
@@ -39,6 +40,7 @@ class CenterSearch:
         self._k = k
         self._turns = task.rng.exponential(size=predictor.pairs.n)
         self._pool = sampler.order(max(len(predictor.matching.references), 2 * k))
+        self._flattery = 1.0
         self._hubs = predictor.hubs(_HUBS)
         self.sample, self.weights = sampler.draw(len(self._pool))
         if start is None:
@@ -55,6 +57,8 @@ class CenterSearch:
         degrees = predictor.pairs.degrees
         stakes = task.weights * task.costs(nearest) * (degrees < _WELL_MEASURED)
         stakes *= (degrees > 0) | trusts_proxy
+        if predictor.pairs.are_items_scarce:
+            stakes *= stakes > _COSTLY * stakes.mean()
         if len(
             items := smallest(-stakes, min(pairs // _WELL_MEASURED, int(np.count_nonzero(stakes))))
         ):
@@ -131,7 +135,22 @@ class CenterSearch:
             turns = turns[predictor.pairs.strong.touched[self.sample[turns]]]
         unknown = unknown[order][:, turns]
         candidates, items = np.nonzero(unknown & (unknown.cumsum(axis=1, dtype=np.int32) <= each))
-        predictor.pairs.buy(self._pool[order[candidates]], self.sample[turns[items]], pairs)
+        self._measure(self._pool[order[candidates]], self.sample[turns[items]], pairs)
+
+    def _measure(self, candidates: Ints, items: Ints, pairs: int) -> None:
+        predictor = self._predictor
+        candidates, items = predictor.pairs.buy(candidates, items, pairs)
+        # These pairs show how far the predictions for promising candidates flatter them.
+        predicted = predictor.embedding.paired(candidates, items)
+        ratios = np.clip(
+            predictor.pairs.known(candidates, items) ** 2, predicted / 4, 2 * predicted
+        )
+        if len(ratios) >= _WELL_MEASURED:
+            self._flattery = float((ratios / predicted).mean()) ** (_FLAT / 2)
+        if predictor.pairs.are_items_scarce:
+            # An item once seen is free, so spare pairs place each candidate closely.
+            references = predictor.matching.references
+            predictor.pairs.buy(references[:, None], distinct(candidates), pairs - len(items))
         predictor.refit()
 
     def _sample_weights(self) -> NDArray[np.float32]:
@@ -160,11 +179,12 @@ class CenterSearch:
         """For each row of weights over the sample, the items nearest to its mean."""
         embedding = self._predictor.embedding
         memberships = memberships[memberships.any(axis=1)]
-        means = memberships @ embedding.points[self.sample] / memberships.sum(axis=1, keepdims=True)
-        lengths = (embedding.points**2).sum(axis=1) + embedding.heights
+        points = np.hstack([embedding.points, embedding.fixed])
+        means = memberships @ points[self.sample] / memberships.sum(axis=1, keepdims=True)
+        lengths = (points**2).sum(axis=1) + embedding.heights
         count = min(count, len(lengths))
         found = [
-            np.argpartition(lengths - 2 * means[rows] @ embedding.points.T, count - 1)[:, :count]
+            np.argpartition(lengths - 2 * means[rows] @ points.T, count - 1)[:, :count]
             for rows in split(np.arange(len(means)), len(lengths))
         ]
         return np.vstack(found).ravel()
@@ -184,13 +204,15 @@ class CenterSearch:
         moves = matched[np.arange(len(items)), rng.integers(MATCHES, size=len(items))]
         points = embedding.points[items] + np.sqrt(shares)[:, None] * moves
         squared = embedding.squared_to(
-            self._pool, points, embedding.heights[items] - shares * spreads
+            self._pool, items, points, embedding.heights[items] - shares * spreads
         )
         near = squared[::8].min(axis=0)
-        distances = np.sqrt(squared, dtype=np.float32)
-        scatter = np.sqrt(embedding.noise(near) / near / 4, dtype=np.float32)
+        scatter = np.sqrt(np.minimum(embedding.noise(near) / near, near) / 4, dtype=np.float32)
+        # The scatter adds its variance to the mean square, so that is taken off first.
+        distances = np.sqrt(np.maximum(squared.astype(np.float32) - scatter**2, 0))
         distances += scatter * rng.standard_normal(distances.shape, dtype=np.float32)
         np.abs(distances, out=distances)
+        distances *= self._flattery
         exact = predictor.pairs.block(self._pool, items)
         is_bought = ~np.isnan(exact)
         np.copyto(distances, exact, where=is_bought)

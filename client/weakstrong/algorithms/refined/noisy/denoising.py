@@ -5,7 +5,8 @@ nearly so for many other metrics. So the table of squared answers is close to lo
 an entry that the rest of its row and column don't predict. Nothing assumes that the fit is good:
 the scatter of honest answers around it is measured, and where that is wide, answers are believed.
 
-The fit is iteratively reweighted least squares. Instead of a weighted solve per item, each
+The fit is iteratively reweighted least squares. At a low rank, each round solves it for each item.
+That tells small lies from the truth even where a few far items set the scale. At a high rank, a
 round fills distrusted entries with their prediction and projects, which is one matrix product.
 
 A table has a row per anchor and a column per item, and NaN for an answer known to be a lie.
@@ -24,12 +25,13 @@ Singles = NDArray[np.float32]
 _MOST_RANK = 56
 _RANK_SHARE = 0.8  # Of an item's honest answers. The rest are the redundancy that exposes a lie.
 _ROUNDS = 12
+MOST_SOLVED_RANK = 12
 OVERSHOOT = np.float32(1.5)  # Filling in converges slowly; any factor below 2 still converges.
 _SHRINKAGE = 1.3  # Noise counts a little extra, since some lies get through.
 SUSPICION = np.float32(3)  # Believing a lie hurts the fit more than ignoring an honest answer.
 _MOST_LEVERAGE = 0.5
 _PROTOTYPES = 48
-LEAST_SCATTER = 2e-3  # In an anchor's own deviations; closer fits don't improve the clustering.
+LEAST_SCATTER = 1e-4  # In an anchor's own deviations. Closer fits lock on to rounding errors.
 _CLIP = 1e5
 _LIE_WIDTH = 4  # Lies are taken to spread evenly over this many deviations.
 
@@ -40,10 +42,17 @@ class Noise(NamedTuple):
     """The share of lies among the answers that are not NaN."""
     jitter: float
 
-    @property
-    def lie_odds(self) -> np.float32:
-        """The prior odds of a lie, times the density of lies. Never 0, so a wild answer is one."""
-        return np.float32(max(self.hidden_delta / (1 - self.hidden_delta) / _LIE_WIDTH, 1e-7))
+    def lie_odds(self, residuals: Singles) -> Singles:
+        """For each row: the prior odds of a lie, times the density of lies.
+
+        Where a few far items set the scale, most lies are small on it, and so lie densely.
+        """
+        sizes = np.sort(np.abs(residuals), axis=1)
+        usual_lie = sizes[:, int((1 - self.hidden_delta / 2) * (sizes.shape[1] - 1)), None]
+        width = _LIE_WIDTH * np.clip(2 * usual_lie, 10 * LEAST_SCATTER, 1)
+        # Never 0, so that a wild answer is a lie.
+        odds: Singles = np.maximum(self.hidden_delta / (1 - self.hidden_delta) / width, 1e-7)
+        return odds.astype(np.float32)
 
 
 class Estimate(NamedTuple):
@@ -99,7 +108,7 @@ class LowRankModel:
     def __init__(self, scaling: Scaling, exact: Floats, noise: Noise) -> None:
         self._scaling, delta = scaling, noise.delta
         self._honest = np.float32(1 - delta)
-        self._lie_odds = SUSPICION * noise.lie_odds
+        self._noise = noise
         columns = scaling.values(exact)
         self._mean = columns.mean(axis=1, keepdims=True)
         columns -= self._mean
@@ -119,14 +128,19 @@ class LowRankModel:
             :, capped_differences(values, self._prototypes.T).argmin(axis=0)
         ]
         residuals = values - predicted
-        scatter = np.clip(1.48 * median_size(residuals), 0.05, _CLIP / 100)[None, :]
+        scatter = np.clip(1.48 * median_size(residuals), LEAST_SCATTER, _CLIP / 100)[None, :]
+        odds = SUSPICION * self._noise.lie_odds(residuals.T).T
         for _ in range(_ROUNDS):
-            trust, pull = weigh(residuals, scatter, self._lie_odds)
+            trust, pull = weigh(residuals, scatter, odds)
             squares = 4 * np.einsum("ij,ij,ij->j", pull, residuals, residuals) + scatter**2
             scatter = np.clip(np.sqrt(squares / (trust.sum(axis=0) + 1)), LEAST_SCATTER, _CLIP)
-            filled = predicted + OVERSHOOT * trust * (values - predicted) - self._mean
             shrinkage = self._variances / (self._variances + _SHRINKAGE * scatter**2)
-            scores = shrinkage * (self._axes.T @ filled)
+            if len(self._variances) <= MOST_SOLVED_RANK:
+                penalties = (_SHRINKAGE * scatter**2 / self._variances).T
+                scores = solve_weighted(self._axes, (values - self._mean).T, trust.T, penalties).T
+            else:
+                filled = predicted + OVERSHOOT * trust * (values - predicted) - self._mean
+                scores = shrinkage * (self._axes.T @ filled)
             predicted = self._mean + self._axes @ scores
             # What each residual would be had its own answer not drawn the fit towards it.
             leverage = self._axes**2 @ shrinkage.mean(axis=1, keepdims=True) / self._honest
@@ -142,6 +156,19 @@ class LowRankModel:
         values = self._mean + self._axes @ scores
         squared: Floats = self._scaling.center + self._scaling.spread * values
         return squared
+
+
+def solve_weighted(
+    design: Singles, targets: Singles, weights: Singles, penalties: Singles | float
+) -> Singles:
+    """A ridge regression on one design for each row of targets and of weights."""
+    columns, rank = design.astype(np.float64), design.shape[1]
+    products = (columns[:, :, None] * columns[:, None]).reshape(len(columns), -1)
+    systems = (weights @ products).reshape(len(weights), rank, rank)
+    diagonal = np.arange(rank)
+    systems[:, diagonal, diagonal] += penalties + 1e-9 * systems[:, diagonal, diagonal]
+    moments = ((weights * targets) @ columns)[:, :, None]
+    return np.linalg.solve(systems, moments)[:, :, 0].astype(np.float32)
 
 
 def row_medians(table: Floats, fallback: Floats) -> Floats:

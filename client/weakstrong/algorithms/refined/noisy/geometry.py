@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from weakstrong.algorithms.refined.common.scaling import classical_scaling
 from weakstrong.algorithms.task import Task, smallest
 from weakstrong_shared.arrays import Floats, Ints
 
@@ -22,14 +23,16 @@ class Triangulation:
     def __init__(self, squared: Floats, most_rank: int) -> None:
         self._mean = squared.mean(axis=1, keepdims=True)
         self._spread = squared.mean() / 2
-        values, axes = np.linalg.eigh(-(squared - self._mean - self._mean.T + squared.mean()) / 2)
+        values, axes = classical_scaling(squared)
         # Negative eigenvalues show how large a meaningless positive one can be.
         kept = np.flatnonzero(values > max(-values[0], 1e-7 * values[-1], 0))[::-1][:most_rank]
         self._projection = (-axes[:, kept] / np.sqrt(values[kept]) / 2).T
 
     def place(self, squared: Floats) -> "Points":
         coordinates = (self._projection @ (squared - self._mean)).T
-        return Points(coordinates.astype(np.float32), squared.mean(axis=0) - self._spread)
+        # A norm too small for its coordinates is an error of the fit, and would look central.
+        norms = np.maximum(squared.mean(axis=0) - self._spread, (coordinates**2).sum(axis=1))
+        return Points(coordinates.astype(np.float32), norms)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import numpy as np
 from weakstrong.algorithms.landmarks import ball_size_for
 from weakstrong.algorithms.refined.noisy.denoising import (
     LEAST_SCATTER,
+    MOST_SOLVED_RANK,
     OVERSHOOT,
     SUSPICION,
     Estimate,
@@ -14,6 +15,7 @@ from weakstrong.algorithms.refined.noisy.denoising import (
     Singles,
     median_size,
     row_medians,
+    solve_weighted,
     weigh,
 )
 from weakstrong_shared.arrays import Floats
@@ -44,9 +46,10 @@ class Regression:
         )
         values = self._scaling.values(table)
         predicted = self._scaling.values(_start(table, fit, guess))
-        usual = np.clip(1.48 * median_size((values - predicted).T), 0.05, 1)[:, None]
+        usual = np.clip(1.48 * median_size((values - predicted).T), LEAST_SCATTER, 1)[:, None]
         self._scatters = np.repeat(usual, membership.shape[1], axis=1)
-        odds = SUSPICION * noise.lie_odds * misfit
+        self._lie_odds = noise.lie_odds(values - predicted)
+        odds = SUSPICION * self._lie_odds * misfit
         for _ in range(_ROUNDS):
             residuals = values - predicted
             relative = residuals / misfit
@@ -58,7 +61,10 @@ class Regression:
                 (squares + _PRIOR * usual) / (counts + _PRIOR) + LEAST_SCATTER**2
             )
             filled = predicted + OVERSHOOT * trust * residuals
-            self._slopes = filled @ solver
+            if self._rank <= MOST_SOLVED_RANK:
+                self._slopes = solve_weighted(features.T, values, trust / misfit**2, 1e-6)
+            else:
+                self._slopes = filled @ solver
             predicted = self._slopes @ features
             self._offsets = (filled - predicted) @ membership / (membership.sum(axis=0) + 1)
             predicted += self._offsets[:, fit.cells]
@@ -69,7 +75,7 @@ class Regression:
         predicted = self._slopes @ self._features(fit) + self._offsets[:, cells]
         residuals = self._scaling.values(table) - predicted
         scatter = self._scatters[:, cells] * self._misfit(fit)
-        trust = weigh(residuals, scatter, self._noise.lie_odds)[0]
+        trust = weigh(residuals, scatter, self._lie_odds)[0]
         trust[np.isnan(table)] = 0
         spread, jitter = self._scaling.spread, self._noise.jitter
         fitted = self._scaling.center + spread * predicted
