@@ -6,7 +6,7 @@ import multiprocessing
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import product
@@ -14,7 +14,7 @@ from pathlib import Path
 
 import weakstrong as ws
 from benchmarks.paper import CELLS, DELTAS, Cell
-from benchmarks.trials import LOWER_BOUND_SHAPE, Score, Trial, run_trial
+from benchmarks.trials import LOWER_BOUND_SHAPE, Score, Trial
 from weakstrong.files import replacing
 
 SEEDS = range(5)
@@ -81,11 +81,13 @@ def all_trials() -> list[Trial]:
     return sorted({trial for group in groups for trial in group})
 
 
-def run_trials(data: Path, trials: list[Trial], workers: int) -> Iterator[tuple[Trial, Score]]:
+def run_trials(
+    run: Callable[[Trial], Score], trials: list[Trial], workers: int
+) -> Iterator[tuple[Trial, Score]]:
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
         for done, (trial, score) in enumerate(
-            zip(trials, pool.map(partial(_try, data), trials), strict=True), 1
+            zip(trials, pool.map(partial(_try, run), trials), strict=True), 1
         ):
             print(
                 f"{done}/{len(trials)}",
@@ -98,11 +100,11 @@ def run_trials(data: Path, trials: list[Trial], workers: int) -> Iterator[tuple[
                 yield trial, score
 
 
-def _try(data: Path, trial: Trial) -> Score | None:
+def _try(run: Callable[[Trial], Score], trial: Trial) -> Score | None:
     """None where the method refuses the budget as too small."""
     warnings.simplefilter("ignore", ws.ClusteringWarning)
     try:
-        return run_trial(data, trial)
+        return run(trial)
     except ws.BudgetTooSmallError:
         return None
 

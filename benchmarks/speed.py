@@ -29,10 +29,10 @@ _K, _DELTA, _KMEANS_PAIRS, _KCENTER_PAIRS = 10, 0.2, 3420, 15_120
 
 
 def measure(mnist: Path) -> Figures:
-    return [row for part in (_throughput, _main_job, _scaling) for row in _apart(part, mnist)]
+    return [row for part in (_throughput, _main_job, _scaling) for row in apart(part, mnist)]
 
 
-def _apart(function: Callable[..., Any], *arguments: Any) -> Any:
+def apart(function: Callable[..., Any], *arguments: Any) -> Any:
     """In a new process, so that its peak memory is its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
@@ -123,7 +123,7 @@ def _main_job(mnist: Path) -> Figures:
                 remote, result = _timed(ws.kmeans, oracle, _K, **options)
                 requests = server.log.read_text().count("request_id=") - logged
                 local, twin = _timed(ws.kmeans, problem.oracle(_DELTA, "swap"), _K, **options)
-                times.append((remote, local, _apart(_fasterpam_seconds, mnist)))
+                times.append((remote, local, apart(_fasterpam_seconds, mnist)))
             results = [
                 result,
                 ws.kcenter(oracle, _K, max_strong=_KCENTER_PAIRS),
@@ -173,7 +173,7 @@ def _job_at_size(mnist: Path, copies: int) -> tuple[float, float]:
 
 
 def _scaling(mnist: Path) -> Figures:
-    (small, _), (large, peak) = (_apart(_job_at_size, mnist, copies) for copies in (1, 10))
+    (small, _), (large, peak) = (apart(_job_at_size, mnist, copies) for copies in (1, 10))
     return [
         (
             "Time at 600,000 items, over time at 60,000",

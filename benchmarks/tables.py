@@ -17,6 +17,7 @@ NAMES = {
     "mnist_svd50": "MNIST SVD",
     "mnist_tsne2": "MNIST t-SNE",
     "kmeans": "k-means",
+    "kmedian": "k-median",
     "kcenter": "k-center",
 }
 

@@ -132,7 +132,7 @@ class Chances:
     def _vectors(self, items: Ints) -> tuple[Singles, Singles]:
         """As items and as centers. The product of the two ranks an item's centers."""
         embedding, mix = self._predictor.embedding, self._mix / self._mix.sum()
-        points = np.c_[embedding.points[items], embedding.fixed[items]] * mix[0] ** 0.5
+        points = embedding.points[items] * mix[0] ** 0.5
         points = np.c_[points, self._prints[items] * mix[1] ** 0.5]
         lengths = (points**2).sum(axis=1) + mix[0] * embedding.heights[items]
         as_items = np.c_[-2 * points, np.ones(len(items))]

@@ -1,8 +1,9 @@
 """The refined method: what it needs, and which of its routes a job takes.
 
 A pilot, a few items measured on both tiers, shows how the weak tier errs (``common.diagnosis``).
-One that is mostly exact and sometimes lies takes the ``noisy`` route. Any other, or none, takes the
-``learned`` route. Very few items are solved ``exact``ly.
+One that is mostly exact and sometimes lies takes the ``noisy`` route. A cheap model that mirrors a
+model of many dimensions takes the ``vectors`` route. Any other, or none, takes the ``learned`` one.
+Very few items are solved ``exact``ly.
 """
 
 from collections.abc import Iterator
@@ -14,12 +15,14 @@ import numpy as np
 from weakstrong.algorithms.completion import complete, completion_pairs
 from weakstrong.algorithms.landmarks import Landmarks
 from weakstrong.algorithms.refined.common.diagnosis import Diagnosis, diagnose
+from weakstrong.algorithms.refined.common.labelling import label_items
 from weakstrong.algorithms.refined.exact import solve_exactly
 from weakstrong.algorithms.refined.learned.route import LearnedRoute, usual_pairs
 from weakstrong.algorithms.refined.noisy.exploring import explore
-from weakstrong.algorithms.refined.noisy.labelling import label_items
 from weakstrong.algorithms.refined.noisy.route import NoisyRoute
 from weakstrong.algorithms.refined.noisy.sampling import SPARE_LANDMARKS, add_landmarks
+from weakstrong.algorithms.refined.vectors.route import VectorRoute
+from weakstrong.algorithms.refined.vectors.suitability import suits_vectors
 from weakstrong.algorithms.task import Method, Needs, Solution, Task, modest_pairs, pair_count
 from weakstrong.oracles.budgeted import Amounts, BudgetedOracle
 
@@ -85,7 +88,18 @@ class Refined(Method):
             with oracle.strong.reserving(sum(for_labels.values())):
                 landmarks, diagnosis = _test_weak_tier(oracle, task, ks)
             if not (diagnosis.is_biased or diagnosis.is_useless):
-                return _solve_noisy(oracle, task, ks, landmarks, diagnosis, for_labels)
+                with (
+                    oracle.strong.reserving(sum(for_labels.values())),
+                    _reserving(oracle, _last_steps(n, ks)),
+                ):
+                    route = NoisyRoute(
+                        oracle, task, explore(oracle, task, landmarks, diagnosis, ks[-1])
+                    )
+                return _solve_each(oracle, task, ks, route, for_labels)
+        if not diagnosis.is_useless and suits_vectors(landmarks, task):
+            with _reserving(oracle, _last_steps(n, ks)):
+                vectors = VectorRoute(oracle, task, landmarks, diagnosis)
+            return _solve_each(oracle, task, ks, vectors, {})
         return _solve_learned(oracle, task, ks, landmarks, is_useless=diagnosis.is_useless)
 
     def _default(self, n: int, ks: list[int]) -> int:
@@ -169,17 +183,14 @@ def _solve_learned(
     return solutions
 
 
-def _solve_noisy(
+def _solve_each(
     oracle: BudgetedOracle,
     task: Task,
     ks: list[int],
-    landmarks: Landmarks,
-    diagnosis: Diagnosis,
+    route: NoisyRoute | VectorRoute,
     for_labels: dict[int, int],
 ) -> list[Solution]:
     n, strong, solutions = oracle.n, oracle.strong, []
-    with strong.reserving(sum(for_labels.values())), _reserving(oracle, _last_steps(n, ks)):
-        route = NoisyRoute(oracle, task, explore(oracle, task, landmarks, diagnosis, ks[-1]))
     for position, k in enumerate(ks):
         with _reserving(oracle, _share_for(oracle, ks[position + 1 :], k)):
             oracle.announce(f"choosing {k} centers")
@@ -188,7 +199,7 @@ def _solve_noisy(
             oracle.announce("labelling")
             with strong.reserving(0 if for_labels else completion_pairs(k)):
                 solution, reach = label_items(
-                    strong, task, centers, route.estimate(centers), exhaustive=bool(for_labels)
+                    strong, task, centers, route.estimator(centers), exhaustive=bool(for_labels)
                 )
             solutions.append(complete(strong, solution, k, reach))
     return solutions

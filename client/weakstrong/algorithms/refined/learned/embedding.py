@@ -14,10 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from weakstrong.algorithms.refined.common.scaling import classical_scaling, inner_products
+from weakstrong.algorithms.refined.common.scaling import classical_scaling
 from weakstrong.algorithms.refined.learned.pairs import BoughtPairs, Edges
-from weakstrong.algorithms.refined.learned.proxy import Proxy, Singles
-from weakstrong.algorithms.task import Reals
 from weakstrong_shared.arrays import Floats, Ints
 
 TINY = 1e-14
@@ -30,7 +28,6 @@ _DOUBTFUL_DIMENSIONS = 8  # Over which an item's doubt is taken to spread.
 _LESSER_PARTNER_DOUBT = 3
 _LESSER_PARTNERS_WORTH = 20
 _LONE = 5  # Units from all but one item.
-_BROAD, _FIXED_SHARE = 0.45, 0.8
 _NOISE_BINS = 6
 _NOISE_PAIRS = 40_000
 _LEAST_NOISE = 1e-6  # Of a squared distance. It also keeps the regressions well conditioned.
@@ -54,7 +51,7 @@ class _Report(NamedTuple):
 
 
 class Embedding:
-    def __init__(self, pairs: BoughtPairs, core: Ints, rank: int, proxy: Proxy | None) -> None:
+    def __init__(self, pairs: BoughtPairs, core: Ints, rank: int) -> None:
         """Starts from the classical scaling of the ``core``, whose pairs are all bought."""
         self._pairs = pairs
         squared = pairs.block(core, core) ** 2
@@ -62,14 +59,7 @@ class Embedding:
         is_lone = np.sort(squared, axis=1)[:, min(2, len(core) - 1)] > _LONE**2
         lone, lone_heights = core[is_lone], np.median(squared[is_lone], axis=1)
         core, squared = core[~is_lone], squared[np.ix_(~is_lone, ~is_lone)]
-        self.fixed = (
-            np.empty((pairs.n, 0), np.float32) if proxy is None else _fixed(proxy, core, squared)
-        )
-        """More coordinates, which are the weak tier's own and are not fitted."""
-        self.fixed_lengths = np.einsum("ij,ij->i", self.fixed, self.fixed).astype(np.float64)
-        self._fixed_parts = np.empty(0)
-        rest = squared - self.fixed_squared(core, core)
-        values, axes = classical_scaling(rest)
+        values, axes = classical_scaling(squared)
         rank = max(min(rank, len(core) // 2), 1)
         self.points = np.zeros((pairs.n, rank))
         self.heights = np.zeros(pairs.n)
@@ -85,7 +75,7 @@ class Embedding:
         residuals = (squared - self.squared(core, core))[np.triu_indices(len(core), 1)]
         # The prior's shape, over an item's spread: the variance of each coordinate, and the mean
         # and deviation of the offset.
-        self._shape = (self.points[core] ** 2).mean(axis=0) / (abs(rest).mean() / 2 + TINY) + TINY
+        self._shape = (self.points[core] ** 2).mean(axis=0) / (squared.mean() / 2 + TINY) + TINY
         self._offset_mean, self._offset_deviation = 1.0, 0.5
         # The variance of the error in a distance, against the logarithm of its square.
         noise = (residuals**2).sum() / (squared.sum() + TINY)
@@ -96,16 +86,14 @@ class Embedding:
 
     def squared(self, rows: Ints, columns: Ints) -> Floats:
         """Predicted squared distances, shape (rows, columns)."""
-        return self.squared_to(rows, columns, self.points[columns], self.heights[columns])
+        return self.squared_to(rows, self.points[columns], self.heights[columns])
 
-    def squared_to(self, rows: Ints, columns: Ints, points: Floats, heights: Floats) -> Floats:
-        """The same, were the columns' items at these points and heights."""
+    def squared_to(self, rows: Ints, points: Floats, heights: Floats) -> Floats:
+        """The same, to items at these points and heights."""
         own, own_heights = self.points[rows], self.heights[rows]
         squared: Floats = -2 * own @ points.T
         squared += ((own**2).sum(axis=1) + own_heights)[:, None]
         squared += (points**2).sum(axis=1) + heights
-        if self.fixed.size:
-            squared += self.fixed_squared(rows, columns)
         # A negative height may shorten a distance, but never to nothing.
         least = np.maximum(own_heights, TINY)[:, None] / 2 + np.maximum(heights, TINY) / 2
         return np.maximum(squared, least, out=squared)
@@ -113,20 +101,9 @@ class Embedding:
     def paired(self, first: Ints, second: Ints) -> Floats:
         """Predicted squared distances of pairs."""
         apart = _squared_lengths(self.points[first] - self.points[second])
-        apart += self._fixed_paired(first, second)
         heights = self.heights[first] + self.heights[second]
         squared: Floats = np.maximum(apart + heights, np.maximum(apart / 2, TINY))
         return squared
-
-    def _fixed_paired(self, first: Ints, second: Ints) -> Floats:
-        parts = np.split(
-            np.array([first, second]), range(_STEP_PAIRS, len(first), _STEP_PAIRS), axis=1
-        )
-        return np.concatenate([_squared_lengths(self.fixed[i] - self.fixed[j]) for i, j in parts])
-
-    def fixed_squared(self, rows: Ints, columns: Ints) -> Floats:
-        products = self.fixed[rows] @ self.fixed[columns].T
-        return self.fixed_lengths[rows, None] + self.fixed_lengths[columns] - 2 * products
 
     def noise(self, squared: Floats) -> Floats:
         """The variance of the model's error in squared distances of these sizes."""
@@ -146,8 +123,6 @@ class Embedding:
         if not len(items):
             return
         new = 2 * len(self._pairs) - len(self._pulls)
-        first, second = (side[len(self._fixed_parts) :] for side in self._pairs.all())
-        self._fixed_parts = np.r_[self._fixed_parts, self._fixed_paired(first, second)]
         self._pulls = np.r_[self._pulls, np.zeros(new)]
         self._variances = np.r_[self._variances, np.full(new, np.nan)]
         edges, degrees = self._pairs.edges_of(items), self._pairs.degrees[items]
@@ -176,12 +151,11 @@ class Embedding:
         is_real = np.arange(table.ids.shape[1]) < degrees
         partners = self.points[table.partners]
         directions = prior.points[:, None] - partners
-        constants = self.heights[table.partners] + self._fixed_parts[table.ids >> 1]
-        expected = _squared_lengths(directions) + constants
+        expected = _squared_lengths(directions) + self.heights[table.partners]
         # An item whose distances are far from the expected ones is farther out than was thought.
         surprise = (table.distances - np.sqrt(np.maximum(expected, 0))) ** 2
         spreads = np.maximum(prior.spreads, (surprise * is_real).sum(axis=1) / degrees[:, 0])
-        sizes, noise, variances = self._variances_of(items, table, partners, constants)
+        sizes, noise, variances = self._variances_of(items, table, partners)
 
         # The regression, scaled so that the prior and the errors both have variance 1.
         deviations = np.c_[
@@ -215,11 +189,11 @@ class Embedding:
         return _Report(np.column_stack([each[is_real] for each in columns]), steps, explained)
 
     def _variances_of(
-        self, items: Ints, table: Edges, partners: Floats, constants: Floats
+        self, items: Ints, table: Edges, partners: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """Each pair's size, its noise, and that noise plus the doubt about the partner."""
         apart = _squared_lengths(self.points[items, None] - partners)
-        predicted = np.maximum(apart + constants + self.heights[items, None], 0)
+        predicted = np.maximum(apart + self.heights[table.partners] + self.heights[items, None], 0)
         # Weights from the bought distance alone would favour the pairs that came out short.
         sizes = (table.distances**2 + predicted) / 2 + TINY
         is_new = np.isnan(self._variances[table.ids])
@@ -257,26 +231,7 @@ class Embedding:
         self._noise_curve = log_sizes, np.maximum.accumulate(log_sizes + log_noise) - log_sizes
 
 
-def _fixed(proxy: Proxy, core: Ints, squared: Floats) -> Singles:
-    """The weak tier's coordinates, scaled by how well they match the core's strong distances.
-
-    They count only where the weak tier has more dimensions than the fitted points could hold, as a
-    cheap language model has. Otherwise the points do better alone, since they can undo its faults.
-    """
-    points, apart = proxy.points[core].astype(np.float64), ~np.eye(len(core), dtype=bool)
-    points -= points.mean(axis=0)
-    weak, strong = (points @ points.T)[apart], inner_products(squared)[apart]
-    slope = (
-        weak
-        @ strong
-        / (weak @ weak or 1)
-        * _FIXED_SHARE
-        * np.clip(proxy.breadth / _BROAD * 2 - 1, 0, 1)
-    )
-    return proxy.points * np.float32(np.sqrt(slope)) if slope > 0 else proxy.points[:, :0]
-
-
-def _squared_lengths(vectors: Reals) -> Floats:
+def _squared_lengths(vectors: Floats) -> Floats:
     lengths: Floats = np.einsum("...i,...i->...", vectors, vectors)
     return lengths
 

@@ -15,7 +15,6 @@ from weakstrong_shared.arrays import Floats, Ints, distinct
 
 _LOCATING_JITTER = 0.5  # Partners are near ones, but not always the very nearest.
 _OUTLYING = 3  # Times what is usual.
-_LEAST_SEEN = 100
 _STEP_VALUES = 2**21
 
 
@@ -31,7 +30,7 @@ class Predictor:
         """All pairs of the ``core`` are bought. The proxy's anchors start with the same items."""
         self.pairs = pairs
         self.proxy = proxy
-        self.embedding = Embedding(pairs, core, rank, proxy)
+        self.embedding = Embedding(pairs, core, rank)
         self.everything = np.arange(pairs.n)
         self._rng = rng
         self._draws = rng.random(pairs.n)
@@ -49,30 +48,6 @@ class Predictor:
         """Each item's distance to the center that seems nearest."""
         parts = [self.distances(centers, part).min(axis=0) for part in split(items, len(centers))]
         return np.concatenate(parts)
-
-    def regress_distances(self, centers: Ints) -> Floats | None:
-        """Every item's distances to the centers, learned straight from those of the items seen.
-
-        Where few items may be seen but pairs are to spare, this beats the way through the points.
-        """
-        strong, seen = self.pairs.strong, np.flatnonzero(self.pairs.degrees)
-        if self.proxy is None or not self.pairs.are_items_scarce:
-            return None
-        if len(seen) < _LEAST_SEEN or not strong.covers(centers[:, None], seen):
-            return None
-        self.pairs.buy(centers[:, None], seen)
-        weights = (self.pairs.degrees > 0).astype(float)
-        weights[centers] = 1e-6
-        ridge, fixed = (
-            Ridge(self.proxy.features, weights),
-            self.embedding.fixed_squared(centers, self.everything),
-        )
-        exact = self.pairs.block(centers, self.everything)
-        targets = (exact**2 - fixed)[:, ridge.examples].T
-        # What an item adds to all its distances is hard to predict, and decides no label.
-        means = targets.mean(axis=1, keepdims=True)
-        squared = fixed + (ridge.predict(targets - means) + ridge.predict(means)).T
-        return np.where(np.isnan(exact), np.sqrt(np.maximum(squared, TINY)), exact)
 
     def hubs(self, count: int) -> Ints:
         """References spread over all the data: farthest first, but for the odd outlier."""

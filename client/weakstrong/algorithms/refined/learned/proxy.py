@@ -7,7 +7,6 @@ strong pairs, so its scale, its units and its blind spots don't matter.
 import numpy as np
 from numpy.typing import NDArray
 
-from weakstrong.algorithms.refined.common.scaling import classical_scaling
 from weakstrong.algorithms.task import smallest
 from weakstrong.oracles.budgeted import BudgetedTier
 from weakstrong_shared.arrays import Floats, Ints
@@ -15,7 +14,6 @@ from weakstrong_shared.arrays import Floats, Ints
 Singles = NDArray[np.float32]
 
 _FEATURE_ANCHORS = 256
-_MAIN_DIRECTIONS = 24
 _LOCAL_ANCHORS = 8  # An item's local features fade out at about its eighth nearest anchor.
 _MOST_EXAMPLES = 3000
 _PENALTIES = (0.03, 0.2, 1, 6, 40, 1e6)  # The last ignores the weak tier.
@@ -35,8 +33,6 @@ class Proxy:
         """Shape (n, anchors), over their median."""
         for column, row in enumerate(answers):
             self.distances[:, column] = self.in_units(row)
-        self.points, self.breadth = _coordinates(self.distances, anchors[:_FEATURE_ANCHORS])
-        """Coordinates for the weak distances, and the share of them beyond the main directions."""
         if len(anchors) > 1:
             # An anchor's zero to itself would set it apart from the items that it stands for.
             next_nearest = np.partition(self.distances[anchors], 1, axis=1)[:, 1]
@@ -96,18 +92,6 @@ class Ridge:
         predicted: Floats = self._features @ slopes.astype(np.float32) + mean - self._mean @ slopes
         predicted[self.examples] = targets - held_out / self._roots
         return predicted
-
-
-def _coordinates(distances: Singles, anchors: Ints) -> tuple[Singles, float]:
-    """Classical scaling of the anchors, extended to every item by its distances to them."""
-    squared = distances[:, : len(anchors)] ** 2
-    values, axes = classical_scaling(squared[anchors].astype(np.float64))
-    # Negative eigenvalues show how large a meaningless positive one can be.
-    kept = values > max(-values[0], 1e-5 * values[-1], 0)
-    values, projection = values[kept], -axes[:, kept] / np.sqrt(values[kept]) / 2
-    squared -= squared[anchors].mean(axis=0)
-    breadth = values[:-_MAIN_DIRECTIONS].sum() / (values.sum() or 1)
-    return squared @ projection.astype(np.float32), float(breadth)
 
 
 def _features(distances: Singles, most_directions: int) -> Singles:

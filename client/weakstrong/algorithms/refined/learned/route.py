@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from weakstrong.algorithms.completion import complete, completion_pairs
-from weakstrong.algorithms.refined.common.reporting import margins_of, preview_items
+from weakstrong.algorithms.refined.common.reporting import preview_items
 from weakstrong.algorithms.refined.learned.labelling import Labeller
 from weakstrong.algorithms.refined.learned.search import CenterSearch
 from weakstrong.algorithms.refined.learned.training import train
@@ -17,11 +17,10 @@ _LABEL_ROUNDS = (3, 4)  # Before and after a last look at the centers.
 # For each round of the search, the share of the labels' pairs that is bought before it.
 _EARLY_LABELS: tuple[float, ...] = (0, 0, 0.25, 0, 0)
 _EARLY_RADIUS_LABELS = (0, 0.3, 0.12, 0.08, 0.05)
-_STARVED_ROUNDS = 3
 _COSTLY_ITEM_SHARE = 0.15  # Of a round's pairs, to locate costly items.
 _GOOD_PROXY_REGRET = 0.8
 _SAMPLE_WITH_GOOD_PROXY = 2500
-_MOST_SAVING = 0.45  # Of the default budget, with a perfect proxy.
+_MOST_SAVING = 0.6  # Of the default budget's pairs for labels, with a perfect proxy.
 _LABEL_WORTH, _LABEL_PAIRS = 32, 0.46
 _MOST_LABEL_SHARE = 0.85
 _RADIUS_LABEL_SHARE = 0.7
@@ -34,8 +33,12 @@ _MOST_PREVIEW_CENTERS = 1000
 
 def usual_pairs(n: int, k: int) -> int:
     """The default budget, all of which is spent only with a poor proxy or none."""
-    for_labels = n * (3 + 2 * math.log2(k))
-    return int(np.clip(pair_count(n) / 100, for_labels + 400 * k, for_labels + 1500 * k))
+    for_labels = _for_labels(n, k)
+    return int(np.clip(pair_count(n) / 100, for_labels + 700 * k, for_labels + 1500 * k))
+
+
+def _for_labels(n: int, k: int) -> float:
+    return n * (3 + 2 * math.log2(k))
 
 
 class LearnedRoute:
@@ -63,15 +66,12 @@ class LearnedRoute:
         with strong.reserving(completion_pairs(k) * predictor.pairs.has_equal_items):
             search = search or self.start(k)
             with strong.reserving(self._needless_pairs(search)):
-                with strong.reserving(0, strong.items_left // 4):
+                with strong.reserving(0, strong.items_left // 8):
                     self._search(search, labeller)
                 oracle.announce("labelling")
                 self._label(search, labeller)
         centers, unit, preview = search.centers, predictor.pairs.unit, None
         labels, estimates, margins, excess = labeller.finish(centers)
-        if not self._task.is_radius and (table := predictor.regress_distances(centers)) is not None:
-            labels, estimates = table.argmin(axis=0), table.min(axis=0)
-            margins = margins_of(table, labels)
         self._warn_if_poor(excess, k)
         if k <= _MOST_PREVIEW_CENTERS:
             shown = preview_items(centers, labels, self._task.rng)
@@ -86,9 +86,8 @@ class LearnedRoute:
         # Early labels locate every kind of item, and show the costly and the central ones.
         shares = _EARLY_RADIUS_LABELS if self._task.is_radius else _EARLY_LABELS
         # Pairs with centers that are later dropped are half wasted. Starved labels need all.
-        if label_pairs >= int(_MOST_LABEL_SHARE * strong.pairs_left) and not self._task.is_radius:
-            shares = (0,) * _STARVED_ROUNDS
-        elif self.predictor.pairs.are_items_scarce:
+        is_starved = label_pairs >= int(_MOST_LABEL_SHARE * strong.pairs_left)
+        if is_starved or self.predictor.pairs.are_items_scarce:
             shares = (0,) * len(shares)
         early = [int(share * label_pairs) for share in shares]
         for round_, early_pairs in enumerate(early):
@@ -133,7 +132,10 @@ class LearnedRoute:
         if not (self._oracle.is_default_budget and self._oracle.has_weak) or self._task.is_radius:
             return 0
         goodness = max(1 - self._regret_by_proxy(search) / _GOOD_PROXY_REGRET, 0)
-        return int(_MOST_SAVING * goodness * self._oracle.strong.pairs_left)
+        pairs = min(
+            _for_labels(self._oracle.n, len(search.centers)), self._oracle.strong.pairs_left
+        )
+        return int(_MOST_SAVING * goodness * pairs)
 
     def _label_pairs(self, search: CenterSearch) -> int:
         """Each pair per item removes a fixed share of the labels' excess cost, so the pairs that
@@ -144,7 +146,6 @@ class LearnedRoute:
         worth = _LABEL_WORTH * min(self._regret_by_proxy(search), 10) * self._budget / n / k**0.5
         per_item = math.log(k) ** 0.7 * max(_LABEL_PAIRS * math.log1p(worth), 0.15)
         items = min(n, strong.items_left + int(strong.touched.sum()))
-        per_item = per_item if items == n else k
         return int(min(_MOST_LABEL_SHARE * strong.pairs_left, per_item * items))
 
     def _regret_by_proxy(self, search: CenterSearch) -> float:

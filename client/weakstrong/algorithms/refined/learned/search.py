@@ -21,7 +21,6 @@ _MOST_CELLS = 15_000_000  # Of candidates by sampled items.
 _LEAST_POOL = 400
 _POOL_PER_CLUSTER = 10  # Of its most central members. Other kinds of candidate about double that.
 _HUBS = 8
-_FLAT = 1
 _CAUTION = 0.15  # Added to the predicted distances of a candidate that has no pair to show.
 _BLUR = 0.18  # Of an item's cost: how far one prediction of it may be off.
 _FIRST_TRIAL = 1.0
@@ -146,7 +145,7 @@ class CenterSearch:
             predictor.pairs.known(candidates, items) ** 2, predicted / 4, 2 * predicted
         )
         if len(ratios) >= _WELL_MEASURED:
-            self._flattery = float((ratios / predicted).mean()) ** (_FLAT / 2)
+            self._flattery = float((ratios / predicted).mean()) ** 0.5
         if predictor.pairs.are_items_scarce:
             # An item once seen is free, so spare pairs place each candidate closely.
             references = predictor.matching.references
@@ -179,7 +178,7 @@ class CenterSearch:
         """For each row of weights over the sample, the items nearest to its mean."""
         embedding = self._predictor.embedding
         memberships = memberships[memberships.any(axis=1)]
-        points = np.hstack([embedding.points, embedding.fixed])
+        points = embedding.points
         means = memberships @ points[self.sample] / memberships.sum(axis=1, keepdims=True)
         lengths = (points**2).sum(axis=1) + embedding.heights
         count = min(count, len(lengths))
@@ -204,7 +203,7 @@ class CenterSearch:
         moves = matched[np.arange(len(items)), rng.integers(MATCHES, size=len(items))]
         points = embedding.points[items] + np.sqrt(shares)[:, None] * moves
         squared = embedding.squared_to(
-            self._pool, items, points, embedding.heights[items] - shares * spreads
+            self._pool, points, embedding.heights[items] - shares * spreads
         )
         near = squared[::8].min(axis=0)
         scatter = np.sqrt(np.minimum(embedding.noise(near) / near, near) / 4, dtype=np.float32)

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from weakstrong.algorithms.refined.common.quantiles import row_medians
 from weakstrong_shared.arrays import Floats, Ints
 
 Singles = NDArray[np.float32]
@@ -53,11 +54,6 @@ class Noise(NamedTuple):
         # Never 0, so that a wild answer is a lie.
         odds: Singles = np.maximum(self.hidden_delta / (1 - self.hidden_delta) / width, 1e-7)
         return odds.astype(np.float32)
-
-
-class Estimate(NamedTuple):
-    mean: Floats
-    deviation: Floats
 
 
 @dataclass(frozen=True)
@@ -169,19 +165,6 @@ def solve_weighted(
     systems[:, diagonal, diagonal] += penalties + 1e-9 * systems[:, diagonal, diagonal]
     moments = ((weights * targets) @ columns)[:, :, None]
     return np.linalg.solve(systems, moments)[:, :, 0].astype(np.float32)
-
-
-def row_medians(table: Floats, fallback: Floats) -> Floats:
-    return row_quantiles(table, 0.5, fallback)
-
-
-def row_quantiles(table: Floats, share: float, fallback: Floats) -> Floats:
-    """Each row's quantile without its NaNs, as a column; ``fallback`` for a row of nothing else."""
-    counts = np.count_nonzero(~np.isnan(table), axis=1)
-    ranks = (np.maximum(counts - 1, 0) * share).astype(np.int64)
-    return np.where(counts > 0, np.sort(table, axis=1)[np.arange(len(table)), ranks], fallback)[
-        :, None
-    ]
 
 
 def capped_differences(values: Singles, profiles: Singles) -> Singles:

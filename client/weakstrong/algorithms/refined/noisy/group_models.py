@@ -7,16 +7,16 @@ from numpy.typing import NDArray
 
 from weakstrong.algorithms.landmarks import Landmarks
 from weakstrong.algorithms.refined.common.diagnosis import Diagnosis
+from weakstrong.algorithms.refined.common.geometry import Points, Triangulation
+from weakstrong.algorithms.refined.common.halving import Ask
+from weakstrong.algorithms.refined.common.labelling import Estimate
 from weakstrong.algorithms.refined.noisy.denoising import (
-    Estimate,
     Fit,
     LowRankModel,
     Noise,
     Scaling,
 )
-from weakstrong.algorithms.refined.noisy.geometry import Points, Triangulation
 from weakstrong.algorithms.refined.noisy.groups import Groups
-from weakstrong.algorithms.refined.noisy.halving import Ask
 from weakstrong.algorithms.refined.noisy.regression import Regression
 from weakstrong.oracles.budgeted import BudgetedTier
 from weakstrong_shared.arrays import Floats, Ints

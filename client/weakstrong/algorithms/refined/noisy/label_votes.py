@@ -8,10 +8,11 @@ center. So votes can refute a claimed distance, and their median gives a rough n
 import numpy as np
 
 from weakstrong.algorithms.landmarks import ball_size_for
-from weakstrong.algorithms.refined.noisy.denoising import Estimate, row_medians, row_quantiles
+from weakstrong.algorithms.refined.common.halving import ask_grids
+from weakstrong.algorithms.refined.common.labelling import Estimate
+from weakstrong.algorithms.refined.common.quantiles import row_medians, row_quantiles
 from weakstrong.algorithms.refined.noisy.group_models import GroupModels
 from weakstrong.algorithms.refined.noisy.group_votes import ballots
-from weakstrong.algorithms.refined.noisy.halving import ask_grids
 from weakstrong.algorithms.task import Task, smallest
 from weakstrong.oracles.budgeted import BudgetedTier
 from weakstrong_shared.arrays import Floats, Ints

@@ -3,18 +3,18 @@
 import numpy as np
 
 from weakstrong.algorithms.landmarks import ball_size_for
+from weakstrong.algorithms.refined.common.labelling import Estimate
+from weakstrong.algorithms.refined.common.quantiles import row_medians
 from weakstrong.algorithms.refined.noisy.denoising import (
     LEAST_SCATTER,
     MOST_SOLVED_RANK,
     OVERSHOOT,
     SUSPICION,
-    Estimate,
     Fit,
     Noise,
     Scaling,
     Singles,
     median_size,
-    row_medians,
     solve_weighted,
     weigh,
 )

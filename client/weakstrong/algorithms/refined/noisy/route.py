@@ -4,15 +4,15 @@ Coordinates only propose centers. Every proposal is then asked against a sample 
 swap search on those cleaned answers decides, so the result doesn't rest on the metric embedding.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from weakstrong.algorithms.local_search import choose_centers
-from weakstrong.algorithms.refined.noisy import geometry
-from weakstrong.algorithms.refined.noisy.denoising import Estimate
+from weakstrong.algorithms.refined.common import geometry
+from weakstrong.algorithms.refined.common.halving import Contest, run_contests, stages_for
+from weakstrong.algorithms.refined.common.labelling import Estimate
 from weakstrong.algorithms.refined.noisy.group_models import GroupModel, GroupModels
-from weakstrong.algorithms.refined.noisy.halving import Contest, run_contests, stages_for
 from weakstrong.algorithms.refined.noisy.label_votes import LabelVote
 from weakstrong.algorithms.task import Task, smallest
 from weakstrong.oracles.budgeted import BudgetedOracle
@@ -79,11 +79,11 @@ class NoisyRoute:
             rows = choose_centers(distances, weights, k, task, starts=starts, random_starts=0)
         return pool[rows]
 
-    def estimate(self, centers: Ints) -> Estimate:
+    def estimator(self, centers: Ints) -> Callable[[Floats], Estimate]:
         answers = self._oracle.weak.block(centers)
         estimate = self._models.clean(centers, np.arange(self._oracle.n), answers)
         LabelVote(self._oracle.weak, self._models, centers, estimate).check(self._task)
-        return estimate
+        return lambda _: estimate
 
     def _distances(self, pool: Ints, sample: Ints) -> Floats:
         distances = self._models.clean(pool, sample, self._oracle.weak.block(pool, sample)).mean

@@ -1,10 +1,12 @@
 """Spending the rest of the strong budget on the labels that could cost most."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import ndtr
 
 from weakstrong.algorithms.refined.common.reporting import margins_of, preview_items
-from weakstrong.algorithms.refined.noisy.denoising import Estimate
 from weakstrong.algorithms.task import Preview, Solution, Task, smallest
 from weakstrong.oracles.budgeted import BudgetedTier
 from weakstrong_shared.arrays import Floats, Ints
@@ -15,17 +17,23 @@ _LEAST_GAIN = 1e-4  # Of the mean item's cost. A pair expected to save less is n
 _RIM = 0.7  # Items that may lie beyond this share of the radius are checked.
 
 
+class Estimate(NamedTuple):
+    mean: Floats
+    deviation: Floats
+
+
 def label_items(
     strong: BudgetedTier,
     task: Task,
     centers: Ints,
-    estimate: Estimate,
+    estimate: Callable[[Floats], Estimate],
     *,
     exhaustive: bool,
 ) -> tuple[Solution, Floats]:
     """The solution, and each item's estimated distance to its center.
 
-    An ``exhaustive`` finish goes on buying where no gain is expected, to the end of the budget.
+    ``estimate`` is given the exact distances to the centers so far, NaN where unknown. An
+    ``exhaustive`` finish goes on buying where no gain is expected, to the end of the budget.
     """
     everything = np.arange(len(task.weights))
     exact = strong.known_block(centers, everything)
@@ -34,8 +42,8 @@ def label_items(
         if unknown.sum() <= strong.pairs_left and (~strong.touched).sum() <= strong.items_left:
             mean, deviation = strong.block(centers), np.zeros(exact.shape)
             break
-        mean = np.where(unknown, estimate.mean, exact)
-        deviation = np.where(unknown, estimate.deviation, 0)
+        mean, deviation = estimate(exact)
+        mean, deviation = np.where(unknown, mean, exact), np.where(unknown, deviation, 0)
         if not rounds_left:
             break
         values = (_radius_values if task.is_radius else _sum_values)(mean, deviation, task)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from weakstrong.algorithms.refined.noisy.denoising import row_medians
+from weakstrong.algorithms.refined.common.quantiles import row_medians
 from weakstrong.algorithms.task import smallest
 from weakstrong_shared.arrays import Floats, Ints
 
