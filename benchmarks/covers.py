@@ -72,7 +72,7 @@ def _cases(data: Path, downloads: Path) -> str:
 
 
 def _large_cover(n: int) -> list[str]:
-    """Groups of ten in 16 dimensions, whose first 6 are the weak tier. Any member covers its own."""
+    """Groups of ten in 16 dimensions, whose first 6 are the weak tier. One member covers ten."""
     rng = np.random.default_rng(0)
     offsets = rng.normal(size=(n, 16))
     points = 10 * rng.normal(size=(n // 10, 16))[rng.permutation(n) % (n // 10)]

@@ -50,7 +50,8 @@ def measure(downloads: Path) -> Figures:
     jobs = {shape: apart(job, downloads, *shape) for shape in shapes}
 
     def ratio(first: tuple[int, int], second: tuple[int, int]) -> str:
-        return f"{jobs[first][0] / jobs[second][0]:.1f} ({jobs[first][0]:.0f} and {jobs[second][0]:.1f} s)"
+        more, less = jobs[first][0], jobs[second][0]
+        return f"{more / less:.1f} ({more:.0f} and {less:.1f} s)"
 
     share = max(seconds / (pairs * _SLOW_PAIR_SECONDS) for seconds, pairs, _ in jobs.values())
     peaks = ", ".join(f"{jobs[shape][2]:,.0f}" for shape in (shapes[1], *shapes[3:]))

@@ -9,16 +9,18 @@ from weakstrong.algorithms.refined.common.reporting import margins_of
 from weakstrong.algorithms.refined.exact import solve_exactly
 from weakstrong.algorithms.refined.learned.route import LearnedRoute
 from weakstrong.algorithms.refined.method import is_solved_exactly
-from weakstrong.algorithms.task import Solution, Task
+from weakstrong.algorithms.task import Solution, Task, items_within, smallest
 from weakstrong.oracles.budgeted import BudgetedOracle
 from weakstrong_shared.arrays import Floats, Ints, distinct
 
-_SCORING_SHARE = 0.25  # Of the pairs left after the predictor's own.
+_SCORING_SHARE = 0.3  # Of the pairs left after the predictor's own.
 _SAMPLE_ITEMS = 1500
+_FAR_ITEMS = 80
 # A clear k has at least this silhouette, and leads most values of k by this much.
 _LEAST_SILHOUETTE, _LEAST_PROMINENCE = 0.25, 0.05
 # It leads every other k too: by this share of one cluster's part in it, and by more than noise.
 _LEAST_LEAD, _NOISE = 0.25, 0.005
+_ELBOW = 3.5  # Or the cost falls so many times more steeply before it than after.
 
 
 @dataclass(frozen=True)
@@ -54,16 +56,21 @@ def solve_choice(
     search.improve(afresh=False)
     sample, weights = route.sampler.draw(max(min(route.sample_size, _SAMPLE_ITEMS), 2 * ks[-1]))
     pool = distinct(np.r_[search.centers, predictor.matching.references])
-    found = _centers_for_each(predictor.distances(pool, sample), weights, ks, task)
-
-    # The silhouette rests on each item's two nearest centers. The values of k share most of those.
-    order, distances = task.rng.permutation(len(sample)), predictor.distances(pool, sample)
-    nearest = np.vstack([rows[np.argsort(distances[rows], axis=0)[:2]] for rows in found])
-    pairs = _SCORING_SHARE * oracle.strong.pairs_left
+    pairs, distances = _SCORING_SHARE * oracle.strong.pairs_left, predictor.distances(pool, sample)
+    found = _centers_for_each(distances, weights, ks, task)
     with oracle.strong.reserving(0, oracle.strong.items_left * 3 // 4):
+        # A small group without a center shows as items far from all centers and near each other.
+        best = max(found, key=lambda rows: _score(task, distances[rows], weights).silhouette)
+        count = min(items_within(pairs / 3), _FAR_ITEMS)
+        far = sample[smallest(-distances[best].min(axis=0), count)]
+        pairs -= predictor.buy(far, far[:, None])
+        # The silhouette rests on each item's two nearest centers, which the values of k share.
+        order = task.rng.permutation(len(sample))
+        nearest = np.vstack([rows[np.argsort(distances[rows], axis=0)[:2]] for rows in found])
         predictor.pairs.buy(pool[nearest.T[order]], sample[order, None], pairs)
     predictor.relearn()
 
+    pool = np.r_[pool, np.setdiff1d(far, pool)]
     distances = predictor.pairs.unit * predictor.distances(pool, sample)
     found = _centers_for_each(distances, weights, ks, task, found)
     weights = weights * task.given_weights.max()
@@ -81,14 +88,25 @@ def doubt_about(k: int, scores: dict[int, Score], n: int) -> str | None:
     if not others:
         return None
     rival = max(others, key=others.__getitem__)
-    is_prominent = best - np.quantile(list(others.values()), 0.25) >= _LEAST_PROMINENCE
-    if best - others[rival] < max(_LEAST_LEAD * best / k, _NOISE) or (
-        len(others) > 5 and not is_prominent
-    ):
+    is_ahead = best - others[rival] >= max(_LEAST_LEAD * best / k, _NOISE)
+    if not (is_ahead or _is_elbow(k, scores)):
         return f"k={k} has a silhouette of {best:.3f}, and k={rival} of {others[rival]:.3f}"
+    if len(others) > 5 and best - np.quantile(list(others.values()), 0.25) < _LEAST_PROMINENCE:
+        return f"all the values of k have about the same silhouette, {best:.2f} at the most"
     if k == max(scores) < n and best < 1:
         return f"k={k} scores best, but is the largest that was tried"
     return None
+
+
+def _is_elbow(k: int, scores: dict[int, Score]) -> bool:
+    """Whether the cost falls far more steeply up to k than after it, on logarithmic scales."""
+    ks = sorted(scores)
+    if not 0 < (at := ks.index(k)) < len(ks) - 1:
+        return False
+    near = ks[at - 1 : at + 2]
+    costs = np.clip([scores[each].cost for each in near], 1e-300, 1e300)
+    before, after = -np.diff(np.log(costs)) / np.diff(np.log(near))
+    return bool(before > _ELBOW * max(after, 0))
 
 
 def _centers_for_each(

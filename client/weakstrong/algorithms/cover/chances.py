@@ -11,7 +11,8 @@ import numpy as np
 from scipy.optimize import nnls
 from scipy.special import expit
 
-from weakstrong.algorithms.refined.learned.predictor import Predictor, split
+from weakstrong.algorithms.refined.learned.pairs import split
+from weakstrong.algorithms.refined.learned.predictor import Predictor
 from weakstrong.algorithms.refined.learned.proxy import Singles
 from weakstrong.oracles.budgeted import BudgetedTier
 from weakstrong_shared.arrays import Floats, Ints

@@ -13,6 +13,6 @@ def inner_products(squared: Floats) -> Floats:
 
 
 def classical_scaling(squared: Floats) -> tuple[Floats, Floats]:
-    """Rising eigenvalues, and a column for each. A coordinate is a column times its value's root."""
+    """Rising eigenvalues, and their columns. A coordinate is a column times its value's root."""
     values, axes = np.linalg.eigh(inner_products(squared))
     return values, axes

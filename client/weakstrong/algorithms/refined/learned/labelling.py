@@ -73,6 +73,11 @@ class Labeller:
         own, margins = view.distances[places, items], margins_of(view.distances, places)
         return view.labels[places, items], own, margins, float(excess)
 
+    def proven_radius(self, centers: Ints) -> float:
+        """The largest distance from an item to its center, as far as it is known."""
+        view = outlook(self._predictor, centers, self._predictor.everything)
+        return float((_risks(view) * self._task.weights).max())
+
     def _classes(self) -> Ints:
         return np.minimum(self._predictor.pairs.degrees, _DEGREE_CLASSES - 1)
 
@@ -120,8 +125,12 @@ class Labeller:
         promise[0] = 1.01 * promise.max(axis=0) + TINY
         promise *= ~view.is_bought
         promise /= promise.max(axis=0) + TINY**2
-        # A bought distance is sure. A predicted one may be wrong, and most of all without any pair.
-        risks = (view.bounds * np.where(view.is_bought, 1, 1.2)).min(axis=0)
-        risks *= 1 + (self._predictor.pairs.degrees == 0)
+        risks = _risks(view) * (1 + (self._predictor.pairs.degrees == 0))
         gains: Floats = promise * (risks / (risks.max() or 1)) ** _RIM_POWER * self._weights
         return gains
+
+
+def _risks(view: Outlook) -> Floats:
+    """How far each item may be from its center. A bought distance is sure, and no other is."""
+    risks: Floats = (view.bounds * np.where(view.is_bought, 1, 1.2)).min(axis=0)
+    return risks

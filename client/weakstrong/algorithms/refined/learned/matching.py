@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from weakstrong.algorithms.refined.learned.embedding import TINY, Embedding, Prior
-from weakstrong.algorithms.refined.learned.pairs import BoughtPairs
+from weakstrong.algorithms.refined.learned.pairs import BoughtPairs, split
 from weakstrong.algorithms.refined.learned.proxy import Singles
 from weakstrong_shared.arrays import Floats, Ints
 
@@ -56,9 +56,13 @@ class Matching:
 
     def profiles(self, items: Ints) -> Floats:
         """These items' distances to the references. To itself, an item counts as a like one."""
-        exact = self._pairs.block(items, self.references)
-        predicted = np.sqrt(self._embedding.squared(items, self.references))
-        return np.where(np.isnan(exact) | (items[:, None] == self.references), predicted, exact)
+        parts = []
+        for part in split(items, len(self.references)):
+            exact = self._pairs.block(part, self.references)
+            is_predicted = np.isnan(exact) | (part[:, None] == self.references)
+            predicted = np.sqrt(self._embedding.squared(part, self.references))
+            parts.append(np.where(is_predicted, predicted, exact))
+        return np.vstack(parts)
 
     def prior(self, items: Ints) -> Prior:
         points = self._embedding.points[self.references][self.matches[items]]

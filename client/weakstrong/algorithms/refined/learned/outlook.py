@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weakstrong.algorithms.refined.learned.embedding import TINY
-from weakstrong.algorithms.refined.learned.predictor import Predictor, split
+from weakstrong.algorithms.refined.learned.pairs import split
+from weakstrong.algorithms.refined.learned.predictor import Predictor
 from weakstrong_shared.arrays import Floats, Ints
 
 _SHORTLIST = 16  # Centers weighed for an item at a time.

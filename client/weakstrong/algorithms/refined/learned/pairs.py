@@ -8,6 +8,7 @@ from weakstrong.oracles.budgeted import BudgetedTier
 from weakstrong_shared.arrays import Floats, Ints, pair_keys
 
 _LONGEST = 1e12  # In units. Longer distances are cut to this, so that their powers stay finite.
+_STEP_VALUES = 2**21
 
 
 class Edges(NamedTuple):
@@ -93,5 +94,12 @@ class BoughtPairs:
         self.degrees += np.bincount(ends, minlength=self.n)
 
     def _in_units(self, distances: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.minimum(distances / self.unit, _LONGEST)
+        scaled: Floats = np.minimum(distances, _LONGEST * self.unit)
+        scaled /= self.unit
+        return scaled
+
+
+def split(items: Ints, rows: int) -> list[Ints]:
+    """Parts of the items that are small enough for a table with so many rows."""
+    step = _STEP_VALUES // max(rows, 1) + 1
+    return np.split(items, range(step, len(items), step))

@@ -9,13 +9,12 @@ import numpy as np
 
 from weakstrong.algorithms.refined.learned.embedding import TINY, Embedding, Prior
 from weakstrong.algorithms.refined.learned.matching import Matching
-from weakstrong.algorithms.refined.learned.pairs import BoughtPairs
+from weakstrong.algorithms.refined.learned.pairs import BoughtPairs, split
 from weakstrong.algorithms.refined.learned.proxy import Proxy, Ridge, Singles
 from weakstrong_shared.arrays import Floats, Ints, distinct
 
 _LOCATING_JITTER = 0.5  # Partners are near ones, but not always the very nearest.
 _OUTLYING = 3  # Times what is usual.
-_STEP_VALUES = 2**21
 
 
 class Predictor:
@@ -137,9 +136,3 @@ class Predictor:
         logs = np.log(np.maximum(missed + embedding.heights[ridge.examples], missed / 100) + TINY)
         spreads = np.exp(np.clip(ridge.predict(logs[:, None])[:, 0], logs.min(), logs.max()))
         return Prior(predicted, spreads)
-
-
-def split(items: Ints, rows: int) -> list[Ints]:
-    """Parts of the items that are small enough for a table with so many rows."""
-    step = _STEP_VALUES // max(rows, 1) + 1
-    return np.split(items, range(step, len(items), step))

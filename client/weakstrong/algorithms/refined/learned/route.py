@@ -16,7 +16,8 @@ from weakstrong_shared.arrays import Ints
 _LABEL_ROUNDS = (3, 4)  # Before and after a last look at the centers.
 # For each round of the search, the share of the labels' pairs that is bought before it.
 _EARLY_LABELS: tuple[float, ...] = (0, 0, 0.25, 0, 0)
-_EARLY_RADIUS_LABELS = (0, 0.3, 0.12, 0.08, 0.05)
+_EARLY_RADIUS_LABELS = (0, 0.3, 0.15)
+_SHRINKING_ROUNDS = 5
 _COSTLY_ITEM_SHARE = 0.15  # Of a round's pairs, to locate costly items.
 _GOOD_PROXY_REGRET = 0.8
 _SAMPLE_WITH_GOOD_PROXY = 2500
@@ -69,7 +70,7 @@ class LearnedRoute:
                 with strong.reserving(0, strong.items_left // 8):
                     self._search(search, labeller)
                 oracle.announce("labelling")
-                self._label(search, labeller)
+                (self._shrink if self._task.is_radius else self._label)(search, labeller)
         centers, unit, preview = search.centers, predictor.pairs.unit, None
         labels, estimates, margins, excess = labeller.finish(centers)
         self._warn_if_poor(excess, k)
@@ -119,6 +120,20 @@ class LearnedRoute:
                 search.challenge(strong.pairs_left // share, 0.5)
                 search.improve(afresh=False)
         labeller.buy(search.centers, strong.pairs_left, last)
+
+    def _shrink(self, search: CenterSearch, labeller: Labeller) -> None:
+        """For k-center. Any label that is checked may set a new radius, so checks and swaps take
+        turns, and the centers with the best checked radius are kept."""
+        strong, tried = self._oracle.strong, []
+        self.predictor.relearn()
+        for rounds_left in range(_SHRINKING_ROUNDS, 0, -1):
+            labeller.buy(search.centers, strong.pairs_left // (rounds_left + 1), 2)
+            tried.append(search.centers)
+            self._resample(search, strong.pairs_left // 50)
+            if rounds_left > 1:
+                search.improve(afresh=False, least_gain=_LATE_GAIN)
+        search.centers = min(tried, key=labeller.proven_radius)
+        labeller.buy(search.centers, strong.pairs_left, 3)
 
     def _resample(self, search: CenterSearch, pairs: int) -> None:
         """A good proxy places every item well enough to count, and otherwise only pairs do."""

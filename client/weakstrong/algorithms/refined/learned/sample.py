@@ -27,11 +27,11 @@ class Sampler:
         priorities, weights = self._priorities(), self._task.weights
         if count >= np.count_nonzero(weights):
             return np.flatnonzero(weights), weights[weights > 0]
-        count = max(count, len(self._first))
-        threshold = np.partition(priorities, min(count, len(weights) - 1))[
-            min(count, len(weights) - 1)
-        ]
-        chances = np.clip(threshold * boosts * self.scores / self.scores.max(), 1 / len(weights), 1)
+        place = min(max(count, len(self._first) + 1), len(weights) - 1)
+        threshold = np.partition(priorities, place)[place]
+        chances = threshold * boosts * self.scores / self.scores.max()
+        chances += len(self._first) * weights / weights.sum()
+        chances = np.clip(chances, 1 / len(weights), 1)
         items = np.flatnonzero((priorities < threshold * boosts) & (weights > 0))
         return items, weights[items] / chances[items]
 

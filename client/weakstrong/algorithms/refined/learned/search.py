@@ -12,12 +12,13 @@ from scipy.sparse import csr_array
 from weakstrong.algorithms.local_search import choose_centers, two_nearest
 from weakstrong.algorithms.refined.learned.embedding import TINY
 from weakstrong.algorithms.refined.learned.matching import MATCHES
-from weakstrong.algorithms.refined.learned.predictor import Predictor, split
+from weakstrong.algorithms.refined.learned.pairs import split
+from weakstrong.algorithms.refined.learned.predictor import Predictor
 from weakstrong.algorithms.refined.learned.sample import Sampler
 from weakstrong.algorithms.task import Task, smallest
 from weakstrong_shared.arrays import Floats, Ints, distinct
 
-_MOST_CELLS = 15_000_000  # Of candidates by sampled items.
+_MOST_CELLS = 20_000_000  # Of candidates by sampled items.
 _LEAST_POOL = 400
 _POOL_PER_CLUSTER = 10  # Of its most central members. Other kinds of candidate about double that.
 _HUBS = 8
@@ -50,7 +51,7 @@ class CenterSearch:
     def resample(self, size: int, pairs: int, *, trusts_proxy: bool) -> None:
         """Spend so many pairs on the costliest little-known items, then draw costly ones more."""
         predictor, task = self._predictor, self._task
-        size = max(min(size, _MOST_CELLS // (8 * self._k)), 2 * self._k)
+        size = max(min(size, _MOST_CELLS // (4 * self._k)), 2 * self._k)
         nearest = predictor.nearest(self.centers, predictor.everything) * (task.weights > 0)
         # Without a pair or a proxy, an item's cost is only that of not knowing where it is.
         degrees = predictor.pairs.degrees

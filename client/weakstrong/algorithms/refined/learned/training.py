@@ -14,7 +14,7 @@ _CORE_SHARE, _SAMPLE_SHARE = 0.05, 0.15  # Of the job's pairs.
 _DEGREE, _DEGREE_WITHOUT_WEAK = 8, 12  # Pairs for each item of the sample.
 _LEAST_CORE = 12
 _MOST_CORE = 200
-_REFERENCES = 400  # Or four for each cluster, if that is more.
+_REFERENCES, _MOST_REFERENCES = 400, 1000  # Between the two, four for each cluster.
 _FIRST_ANCHORS = 256
 _MOST_WEAK_VALUES = 30_000_000
 _LOCATING_STEPS = 4
@@ -25,7 +25,7 @@ _RANK, _MOST_RANK = 24, 96  # Coordinates.
 
 def reference_count(n: int, k: int) -> int:
     """Every item's weak distances to so many items are worth buying."""
-    return min(max(_REFERENCES, 4 * k), max(_MOST_WEAK_VALUES // n, 32), n)
+    return min(max(_REFERENCES, min(4 * k, _MOST_REFERENCES)), max(_MOST_WEAK_VALUES // n, 32), n)
 
 
 def train(

@@ -15,7 +15,7 @@ _MOST_WEIGHT_SHARE = 0.01
 
 
 def suits_vectors(pilot: Landmarks, task: Task) -> bool:
-    """Only the learned route seeks out single far or heavy items, so it keeps any data with them."""
+    """Only the learned route seeks out single far or heavy items, so it keeps data with them."""
     if task.is_radius or len(pilot) < _PILOT or task.weights.sum() * _MOST_WEIGHT_SHARE < 1:
         return False
     answers = pilot.weak(slice(None))[:_PILOT]
