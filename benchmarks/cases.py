@@ -1,6 +1,7 @@
 """Six slow distances with real proxies, as whole matrices, so that a trial takes seconds."""
 
 import csv
+import re
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
@@ -34,6 +35,7 @@ def warping(series: Floats) -> Matrices:
 def ngram_distances(texts: list[str], size: int) -> Floats:
     """The Jaccard distance between the texts' sets of character n-grams."""
     columns: dict[str, int] = {}
+    texts = [re.sub(r"\s{2,}", " ", text) for text in texts]
     cells = [
         (row, columns.setdefault(gram, len(columns)))
         for row, text in enumerate(texts)
