@@ -34,7 +34,9 @@ _FARTHEST_FIRST_RUNS = 20
 
 
 def trials_of(objective: str, method: str, budget: int, case: str, k: int) -> list[Trial]:
-    """The reference is the best of its own starts, and BanditPAM is too slow for several seeds."""
+    """The reference is the best of its own starts. BanditPAM is too slow for more than this."""
+    if method == "banditpam" and k > min(KS):
+        return []
     seeds = range(1) if method in {*REFERENCE.values(), "banditpam"} else SEEDS
     return [Trial(objective, case, k, 0.0, method, "n*k/10", budget, seed) for seed in seeds]
 
@@ -113,7 +115,7 @@ def _banditpam(costs: Floats, k: int, _: int, seed: int) -> tuple[Ints, int]:
     """It counts a pair each time that it looks, so the count can pass that of all pairs."""
     import banditpam
 
-    model = banditpam.KMedoids(n_medoids=k, parallelize=False, use_cache=False)
+    model = banditpam.KMedoids(n_medoids=k, parallelize=False)
     model.seed = seed
     model.fit(np.zeros((len(costs), 1), np.float32), "L2", dist_mat=costs)
     return np.ravel(model.medoids).astype(np.int64), model.getDistanceComputations(True)

@@ -1,6 +1,6 @@
 """The table and the plot of the real cases."""
 
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from statistics import geometric_mean, median
 
@@ -40,6 +40,7 @@ def pairs_bought(scores: Scores, row: tuple[str, str, int]) -> list[float]:
             for t in trials_of(*row, case, k)
         )
         for case, k in _CELLS
+        if trials_of(*row, case, k)
     ]
 
 
@@ -47,7 +48,8 @@ def table(scores: Scores) -> str:
     lines = []
     for row in ROWS:
         seeds, bought = ratios(scores, row), pairs_bought(scores, row)
-        medians = [median(each) for each in seeds]
+        medians = [median(each) for each in seeds if each]
+        cells = [f"{median(each):.2f}" if each else "not run" for each in seeds]
         name = METHODS[row[1]] + ("" if row[0] == "kmeans" else f", {NAMES[row[0]]}")
         least, most = (f"{x:.2g}" if x < 10 else f"{x:,.0f}" for x in (min(bought), max(bought)))
         lines.append(
@@ -56,8 +58,8 @@ def table(scores: Scores) -> str:
                 least if least == most else f"{least} to {most}",
                 f"**{geometric_mean(medians):.3f}**",
                 f"{max(medians):.2f}",
-                f"{max(map(max, seeds)):.2f}",
-                *(f"{a:.2f}, {b:.2f}" for a, b in zip(medians[::2], medians[1::2], strict=True)),
+                f"{max(chain(*seeds)):.2f}",
+                *(f"{a}, {b}" for a, b in zip(cells[::2], cells[1::2], strict=True)),
             ]
         )
     header = ["Method", "Strong pairs, in n·k", "Mean", "Worst case", "Worst seed", *CASES]
@@ -70,7 +72,7 @@ def draw(scores: Scores, path: Path) -> None:
 
     def point(method: str, budget: int) -> tuple[float, float]:
         row = ("kmeans", method, budget)
-        costs = geometric_mean(map(median, ratios(scores, row)))
+        costs = geometric_mean(map(median, filter(None, ratios(scores, row))))
         return geometric_mean(max(x, 1e-9) for x in pairs_bought(scores, row)), costs
 
     figure = Figure(figsize=(7.5, 3.8), layout="constrained")

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import weakstrong as ws
-from benchmarks import quality, tables
+from benchmarks import quality, real_report, tables
 from benchmarks.serving import ServerProcess, clean_environment
 from tests.support.embedding_service import KEY, Service
 from weakstrong_server.config import Config
@@ -114,7 +114,9 @@ def test_the_benchmark_tables_match_their_scores():
         ROOT / "docs" / "benchmarks.md",
         quality.read_scores(ROOT / "docs/benchmarks/scores.csv"),
     )
-    assert tables.fill_in(page, tables.quality_sections(scores)) == page.read_text(encoding="utf-8")
+    real = real_report.table(quality.read_scores(ROOT / "docs/benchmarks/real.csv"))
+    sections = tables.quality_sections(scores) | {"real": real}
+    assert tables.fill_in(page, sections) == page.read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
