@@ -96,7 +96,7 @@ class Refined(Method):
                         oracle, task, explore(oracle, task, landmarks, diagnosis, ks[-1])
                     )
                 return _solve_each(oracle, task, ks, route, for_labels)
-        if not diagnosis.is_useless and suits_vectors(landmarks, task):
+        if not diagnosis.is_useless and suits_vectors(landmarks, task, oracle.strong):
             with _reserving(oracle, _last_steps(n, ks)):
                 vectors = VectorRoute(oracle, task, landmarks, diagnosis)
             return _solve_each(oracle, task, ks, vectors, {})

@@ -30,9 +30,7 @@ class Triangulation:
 
     def place(self, squared: Floats) -> "Points":
         coordinates = (self._projection @ (squared - self._mean)).T
-        # A norm too small for its coordinates is an error of the fit, and would look central.
-        norms = np.maximum(squared.mean(axis=0) - self._spread, (coordinates**2).sum(axis=1))
-        return Points(coordinates.astype(np.float32), norms)
+        return Points(coordinates.astype(np.float32), squared.mean(axis=0) - self._spread)
 
 
 @dataclass(frozen=True)

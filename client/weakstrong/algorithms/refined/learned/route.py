@@ -104,7 +104,7 @@ class LearnedRoute:
                     self._resample(search, int(_COSTLY_ITEM_SHARE * pairs))
                 search.improve(afresh=rounds_left > 2)
                 search.challenge(strong.pairs_left, round_ / (len(early) - 1))
-        search.improve(afresh=False)
+        search.settle()
 
     def _label(self, search: CenterSearch, labeller: Labeller) -> None:
         strong, (first, last) = self._oracle.strong, _LABEL_ROUNDS
@@ -114,11 +114,11 @@ class LearnedRoute:
         # By now a rare, costly item has shown itself, and may deserve a center.
         is_settled = strong.pairs_left > 1.1 * for_last
         self._resample(search, strong.pairs_left // 30)
-        search.improve(afresh=False, least_gain=0 if is_settled else _LATE_GAIN)
+        search.settle(0 if is_settled else _LATE_GAIN)
         if is_settled:  # The labels didn't need their share, so the centers get half the rest.
             for share in (4, 3):
                 search.challenge(strong.pairs_left // share, 0.5)
-                search.improve(afresh=False)
+                search.settle()
         labeller.buy(search.centers, strong.pairs_left, last)
 
     def _shrink(self, search: CenterSearch, labeller: Labeller) -> None:
@@ -131,7 +131,7 @@ class LearnedRoute:
             tried.append(search.centers)
             self._resample(search, strong.pairs_left // 50)
             if rounds_left > 1:
-                search.improve(afresh=False, least_gain=_LATE_GAIN)
+                search.settle(_LATE_GAIN)
         search.centers = min(tried, key=labeller.proven_radius)
         labeller.buy(search.centers, strong.pairs_left, 3)
 

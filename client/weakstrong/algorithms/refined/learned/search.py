@@ -22,6 +22,7 @@ _MOST_CELLS = 20_000_000  # Of candidates by sampled items.
 _LEAST_POOL = 400
 _POOL_PER_CLUSTER = 10  # Of its most central members. Other kinds of candidate about double that.
 _HUBS = 8
+_CONFIRMING_PAIRS = 20
 _CAUTION = 0.15  # Added to the predicted distances of a candidate that has no pair to show.
 _BLUR = 0.18  # Of an item's cost: how far one prediction of it may be off.
 _FIRST_TRIAL = 1.0
@@ -74,9 +75,37 @@ class CenterSearch:
         boosts = np.clip(costs / (usual or TINY), 1, len(costs))
         self.sample, self.weights = self._sampler.draw(size, boosts)
 
-    def improve(self, *, afresh: bool, least_gain: float = 0.0) -> bool:
-        """Move to the best centers in a new pool, if they lower the cost by at least this share."""
+    def improve(self, *, afresh: bool) -> None:
+        """Move to the best centers in a new pool."""
         self._pool = self._propose()
+        self._swap(np.arange(len(self._pool)), afresh=afresh)
+
+    def settle(self, least_gain: float = 0.0) -> None:
+        """Improve, when no challenge will follow to expose a center that only looks good.
+
+        Each new center is measured against items that it claims, and must then win again.
+        """
+        old, self._pool = self.centers, self._propose()
+        self._swap(np.arange(len(self._pool)), least_gain=least_gain)
+        if not len(new := np.flatnonzero(np.isin(self._pool, np.setdiff1d(self.centers, old)))):
+            return
+        old_rows = np.searchsorted(self._pool, old)
+        costs = self._task.costs(
+            np.vstack([self._distances[old_rows].min(axis=0), self._distances[new]])
+        )
+        claims = (
+            np.maximum(costs[0] - costs[1:], 0) * self._sample_weights() * ~self._is_bought[new]
+        )
+        items = [self.sample[self._task.draw(each, _CONFIRMING_PAIRS)] for each in claims]
+        centers = np.repeat(self._pool[new], list(map(len, items)))
+        self._predictor.buy(
+            np.concatenate(items), centers, self._predictor.pairs.strong.pairs_left // 8
+        )
+        self.centers = old
+        self._swap(np.union1d(old_rows, new), least_gain=least_gain)
+
+    def _swap(self, allowed: Ints, *, afresh: bool = False, least_gain: float = 0.0) -> None:
+        """Take the best centers among these rows of the pool, if they save at least this share."""
         self._distances, self._is_bought = self._impute()
         task, weights = self._task, self._sample_weights()
         self._rows = np.searchsorted(self._pool, self.centers)
@@ -84,17 +113,16 @@ class CenterSearch:
         second = two_nearest(self._distances[self._rows])[2]
         evidence = (self._is_bought & (self._distances < second)).sum(axis=1, dtype=np.float32)
         caution = 1 + _CAUTION / np.sqrt(1 + evidence[:, None])
-        cautious = np.where(self._is_bought, self._distances, self._distances * caution)
+        cautious = np.where(self._is_bought, self._distances, self._distances * caution)[allowed]
+        start = np.searchsorted(allowed, self._rows)
         rows = choose_centers(
-            cautious, weights, self._k, task, starts=[self._rows], random_starts=int(afresh)
+            cautious, weights, self._k, task, starts=[start], random_starts=int(afresh)
         )
-        before, after = task.costs(np.array([cautious[r].min(axis=0) for r in (self._rows, rows)]))
-        if after @ weights >= (1 - least_gain) * (before @ weights):
-            return False
-        self._rows, self.centers = rows, self._pool[rows]
-        # A center measured only against its members could seem near to any far item.
-        self._predictor.buy(self._hubs, self.centers[:, None])
-        return True
+        before, after = task.costs(np.array([cautious[r].min(axis=0) for r in (start, rows)]))
+        if after @ weights < (1 - least_gain) * (before @ weights):
+            self._rows, self.centers = allowed[rows], self._pool[allowed[rows]]
+            # A center measured only against its members could seem near to any far item.
+            self._predictor.buy(self._hubs, self.centers[:, None])
 
     def challenge(self, pairs: int, progress: float) -> None:
         """Spend so many pairs on the pool. ``progress`` goes from 0 in the first round to 1."""

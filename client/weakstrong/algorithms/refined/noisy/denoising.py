@@ -5,9 +5,9 @@ nearly so for many other metrics. So the table of squared answers is close to lo
 an entry that the rest of its row and column don't predict. Nothing assumes that the fit is good:
 the scatter of honest answers around it is measured, and where that is wide, answers are believed.
 
-The fit is iteratively reweighted least squares. At a low rank, each round solves it for each item.
-That tells small lies from the truth even where a few far items set the scale. At a high rank, a
-round fills distrusted entries with their prediction and projects, which is one matrix product.
+The fit is iteratively reweighted least squares. A round usually fills distrusted entries with their
+prediction and projects, which is one matrix product. Where a few far items stretch the scale, that
+is too rough to tell small lies from the truth, so each item gets a weighted solve of its own.
 
 A table has a row per anchor and a column per item, and NaN for an answer known to be a lie.
 """
@@ -26,13 +26,17 @@ Singles = NDArray[np.float32]
 _MOST_RANK = 56
 _RANK_SHARE = 0.8  # Of an item's honest answers. The rest are the redundancy that exposes a lie.
 _ROUNDS = 12
-MOST_SOLVED_RANK = 12
+_MOST_SOLVED_RANK = 12
 OVERSHOOT = np.float32(1.5)  # Filling in converges slowly; any factor below 2 still converges.
 _SHRINKAGE = 1.3  # Noise counts a little extra, since some lies get through.
 SUSPICION = np.float32(3)  # Believing a lie hurts the fit more than ignoring an honest answer.
 _MOST_LEVERAGE = 0.5
 _PROTOTYPES = 48
-LEAST_SCATTER = 1e-4  # In an anchor's own deviations. Closer fits lock on to rounding errors.
+# In an anchor's own deviations, on a usual scale and on a stretched one. Closer fits don't help.
+_LEAST_SCATTER, _LEAST_STRETCHED_SCATTER = 2e-3, 1e-4
+_LEAST_FIRST_SCATTER = 0.05
+_STRETCH = 3  # Times the spread of most items.
+_LEAST_ODDS = 1e-7  # Never 0, so that a wild answer is a lie.
 _CLIP = 1e5
 _LIE_WIDTH = 4  # Lies are taken to spread evenly over this many deviations.
 
@@ -43,17 +47,16 @@ class Noise(NamedTuple):
     """The share of lies among the answers that are not NaN."""
     jitter: float
 
-    def lie_odds(self, residuals: Singles) -> Singles:
-        """For each row: the prior odds of a lie, times the density of lies.
-
-        Where a few far items set the scale, most lies are small on it, and so lie densely.
-        """
+    def lie_odds(self, residuals: Singles, scaling: "Scaling") -> Singles | np.float32:
+        """The prior odds of a lie, times the density of lies: one for all, or one for each row."""
+        odds = self.hidden_delta / (1 - self.hidden_delta) / _LIE_WIDTH
+        if not scaling.is_stretched:
+            return np.float32(max(odds, _LEAST_ODDS))
+        # Most lies are then small on the scale, and so lie densely.
         sizes = np.sort(np.abs(residuals), axis=1)
         usual_lie = sizes[:, int((1 - self.hidden_delta / 2) * (sizes.shape[1] - 1)), None]
-        width = _LIE_WIDTH * np.clip(2 * usual_lie, 10 * LEAST_SCATTER, 1)
-        # Never 0, so that a wild answer is a lie.
-        odds: Singles = np.maximum(self.hidden_delta / (1 - self.hidden_delta) / width, 1e-7)
-        return odds.astype(np.float32)
+        widths = np.clip(2 * usual_lie, 10 * scaling.least_scatter, 1)
+        return np.asarray(np.maximum(odds / widths, _LEAST_ODDS), dtype=np.float32)
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,19 @@ class Scaling:
 
     center: Floats
     spread: Floats
+    is_stretched: bool
+    """A few far items set the scale, so all the others differ by little on it."""
+
+    @property
+    def least_scatter(self) -> float:
+        return _LEAST_STRETCHED_SCATTER if self.is_stretched else _LEAST_SCATTER
+
+    @property
+    def least_first_scatter(self) -> float:
+        return self.least_scatter if self.is_stretched else _LEAST_FIRST_SCATTER
+
+    def solves(self, rank: int) -> bool:
+        return self.is_stretched and rank <= _MOST_SOLVED_RANK
 
     @classmethod
     def of(cls, squared: Floats, likely: Floats) -> "Scaling":
@@ -86,10 +102,17 @@ class Scaling:
         center = row_medians(squared, likely.mean(axis=1))
         deviations = np.abs(squared - center)
         spread = 1.48 * row_medians(deviations, np.zeros(len(squared)))
+        is_stretched = (
+            np.mean((likely.std(axis=1) > _STRETCH * spread[:, 0]) & (spread[:, 0] > 0)) > 0.25
+        )
         spread = np.maximum(spread, likely.std(axis=1, keepdims=True))
         # Whole-number distances can leave more than half of a row at its median.
         step = np.where(deviations > 0, deviations, np.inf).min(axis=1, keepdims=True)
-        return cls(center, np.where(spread > 0, spread, np.minimum(step, np.maximum(center, 1e-9))))
+        return cls(
+            center,
+            np.where(spread > 0, spread, np.minimum(step, np.maximum(center, 1e-9))),
+            bool(is_stretched),
+        )
 
     def values(self, squared: Floats) -> Singles:
         values: Singles = np.fmax(
@@ -111,7 +134,7 @@ class LowRankModel:
         axes, singular, _ = np.linalg.svd(columns, full_matrices=False)
         variances = singular**2 / columns.shape[1]
         most = min(_MOST_RANK, int(_RANK_SHARE * (1 - delta) * len(columns)))
-        rank = min(most, int(np.count_nonzero(variances > LEAST_SCATTER**2)))
+        rank = min(most, int(np.count_nonzero(variances > scaling.least_scatter**2)))
         self._variances, self._axes = variances[:rank, None], np.ascontiguousarray(axes[:, :rank])
         chosen = columns[:, _spread_out(columns)]
         self._prototypes = self._mean + chosen
@@ -124,14 +147,18 @@ class LowRankModel:
             :, capped_differences(values, self._prototypes.T).argmin(axis=0)
         ]
         residuals = values - predicted
-        scatter = np.clip(1.48 * median_size(residuals), LEAST_SCATTER, _CLIP / 100)[None, :]
-        odds = SUSPICION * self._noise.lie_odds(residuals.T).T
+        scatter = np.clip(
+            1.48 * median_size(residuals), self._scaling.least_first_scatter, _CLIP / 100
+        )[None, :]
+        odds = SUSPICION * self._noise.lie_odds(residuals.T, self._scaling).T
         for _ in range(_ROUNDS):
             trust, pull = weigh(residuals, scatter, odds)
             squares = 4 * np.einsum("ij,ij,ij->j", pull, residuals, residuals) + scatter**2
-            scatter = np.clip(np.sqrt(squares / (trust.sum(axis=0) + 1)), LEAST_SCATTER, _CLIP)
+            scatter = np.clip(
+                np.sqrt(squares / (trust.sum(axis=0) + 1)), self._scaling.least_scatter, _CLIP
+            )
             shrinkage = self._variances / (self._variances + _SHRINKAGE * scatter**2)
-            if len(self._variances) <= MOST_SOLVED_RANK:
+            if self._scaling.solves(len(self._variances)):
                 penalties = (_SHRINKAGE * scatter**2 / self._variances).T
                 scores = solve_weighted(self._axes, (values - self._mean).T, trust.T, penalties).T
             else:

@@ -150,7 +150,11 @@ class GroupModels:
         triangulation = Triangulation((exact[np.ix_(local, local)] / unit) ** 2, _MOST_DIMENSIONS)
         fits = [low_rank.fit(table(step)) for step in _steps(items, len(rows))]
         points = [triangulation.place(low_rank.predict(fit.scores)[: len(local)]) for fit in fits]
-        return GroupModel(items, Fit.join(fits), Points.join(points), unit)
+        placed = Points.join(points)
+        if scaling.is_stretched:
+            # The fit's errors are then as large as a cluster, and a short norm would look central.
+            np.maximum(placed.norms, (placed.coordinates**2).sum(axis=1), out=placed.norms)
+        return GroupModel(items, Fit.join(fits), placed, unit)
 
 
 def _steps(items: Ints, anchors: int) -> list[Ints]:

@@ -6,8 +6,6 @@ from weakstrong.algorithms.landmarks import ball_size_for
 from weakstrong.algorithms.refined.common.labelling import Estimate
 from weakstrong.algorithms.refined.common.quantiles import row_medians
 from weakstrong.algorithms.refined.noisy.denoising import (
-    LEAST_SCATTER,
-    MOST_SOLVED_RANK,
     OVERSHOOT,
     SUSPICION,
     Fit,
@@ -46,9 +44,11 @@ class Regression:
         )
         values = self._scaling.values(table)
         predicted = self._scaling.values(_start(table, fit, guess))
-        usual = np.clip(1.48 * median_size((values - predicted).T), LEAST_SCATTER, 1)[:, None]
+        usual = np.clip(
+            1.48 * median_size((values - predicted).T), self._scaling.least_first_scatter, 1
+        )[:, None]
         self._scatters = np.repeat(usual, membership.shape[1], axis=1)
-        self._lie_odds = noise.lie_odds(values - predicted)
+        self._lie_odds = noise.lie_odds(values - predicted, self._scaling)
         odds = SUSPICION * self._lie_odds * misfit
         for _ in range(_ROUNDS):
             residuals = values - predicted
@@ -58,10 +58,10 @@ class Regression:
             usual = terms.sum(axis=1, keepdims=True) / (trust.sum(axis=1, keepdims=True) + 1e-3)
             squares, counts = terms @ membership, trust @ membership
             self._scatters = np.sqrt(
-                (squares + _PRIOR * usual) / (counts + _PRIOR) + LEAST_SCATTER**2
+                (squares + _PRIOR * usual) / (counts + _PRIOR) + self._scaling.least_scatter**2
             )
             filled = predicted + OVERSHOOT * trust * residuals
-            if self._rank <= MOST_SOLVED_RANK:
+            if self._scaling.solves(self._rank):
                 self._slopes = solve_weighted(features.T, values, trust / misfit**2, 1e-6)
             else:
                 self._slopes = filled @ solver

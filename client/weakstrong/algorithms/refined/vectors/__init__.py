@@ -1,1 +1,1 @@
-"""The route for a cheap model whose vectors, like the true ones, have very many dimensions."""
+"""The route that trusts a good proxy's geometry, where the budget could not learn a better one."""

@@ -1,9 +1,9 @@
 """Centers and labels from a cheap model's own geometry.
 
 Two language models place texts in hundreds of dimensions, and largely agree. A few pairs per item
-can't learn that many coordinates, so here the weak tier's are used as they are. They suggest the
-clusters, and exact distances choose the centers. Where items are dear and pairs plentiful, the
-items seen also teach a map from weak to strong coordinates.
+can't learn that many coordinates, and one or two pairs can't learn any. So here the weak tier's are
+used as they are. They suggest the clusters, and exact distances choose the centers. Where items are
+dear and pairs plentiful, the items seen also teach a map from weak to strong coordinates.
 """
 
 from collections.abc import Callable
