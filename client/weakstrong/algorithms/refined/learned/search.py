@@ -19,6 +19,7 @@ from weakstrong.algorithms.task import Task, smallest
 from weakstrong_shared.arrays import Floats, Ints, distinct
 
 _MOST_CELLS = 20_000_000  # Of candidates by sampled items.
+_RADIUS_SAMPLE = 1000  # For k-center only the far items matter, and those are boosted.
 _LEAST_POOL = 400
 _POOL_PER_CLUSTER = 10  # Of its most central members. Other kinds of candidate about double that.
 _HUBS = 8
@@ -42,6 +43,7 @@ class CenterSearch:
         self._turns = task.rng.exponential(size=predictor.pairs.n)
         self._pool = sampler.order(max(len(predictor.matching.references), 2 * k))
         self._flattery = 1.0
+        self._boosts = np.ones(predictor.pairs.n)
         self._hubs = predictor.hubs(_HUBS)
         self.sample, self.weights = sampler.draw(len(self._pool))
         if start is None:
@@ -52,6 +54,7 @@ class CenterSearch:
     def resample(self, size: int, pairs: int, *, trusts_proxy: bool) -> None:
         """Spend so many pairs on the costliest little-known items, then draw costly ones more."""
         predictor, task = self._predictor, self._task
+        size = min(size, _RADIUS_SAMPLE + 10 * self._k) if task.is_radius else size
         size = max(min(size, _MOST_CELLS // (4 * self._k)), 2 * self._k)
         nearest = predictor.nearest(self.centers, predictor.everything) * (task.weights > 0)
         # Without a pair or a proxy, an item's cost is only that of not knowing where it is.
@@ -66,14 +69,20 @@ class CenterSearch:
             for _ in range(2):
                 predictor.locate(items, predictor.matching.references, _WELL_MEASURED // 2)
             nearest[items] = predictor.nearest(self.centers, items)
+        if len(self.centers) > 1:
+            between = predictor.distances(self.centers, self.centers)
+            nearest[self.centers] = np.partition(between, 1)[:, 1] * (
+                task.weights[self.centers] > 0
+            )
         is_known = (degrees >= _WELL_MEASURED) | trusts_proxy
         costs = task.costs(nearest * is_known)
         if task.is_radius:
             usual = np.quantile(costs, max(1 - size / len(costs) / 3, 0))
         else:
             usual = _COSTLY * (costs @ task.weights) / (is_known @ task.weights or 1)
-        boosts = np.clip(costs / (usual or TINY), 1, len(costs))
-        self.sample, self.weights = self._sampler.draw(size, boosts)
+        # A far item that has won a center costs nothing now, and must stay in sight to keep it.
+        self._boosts = np.maximum(self._boosts, np.minimum(costs / (usual or TINY), len(costs)))
+        self.sample, self.weights = self._sampler.draw(size, self._boosts)
 
     def improve(self, *, afresh: bool) -> None:
         """Move to the best centers in a new pool."""
