@@ -9,6 +9,7 @@ from weakstrong.algorithms.choice import Score, doubt_about, solve_choice
 from weakstrong.algorithms.refined.method import Refined
 from weakstrong.algorithms.task import Objective, Solution, Task
 from weakstrong.checks import check_ks
+from weakstrong.clustering import warn_if_too_few
 from weakstrong.oracles.budgeted import BudgetedOracle
 from weakstrong.oracles.oracle import Oracle
 from weakstrong.progress import Listener
@@ -80,7 +81,8 @@ def choose_k(
     request, scores = Request(oracle, objective, Options.among(locals())), dict[int, Score]()
     [result] = request.run(choice_plan(request, ks, scores))
     k = max(scores, key=lambda each: scores[each].silhouette)
-    return Choice(k=k, result=result, scores=scores, is_clear=not doubt_about(k, scores, request.n))
+    is_clear = len(result.centers) == k and not doubt_about(k, scores, request.n)
+    return Choice(k=k, result=result, scores=scores, is_clear=is_clear)
 
 
 def choice_plan(
@@ -95,6 +97,7 @@ def choice_plan(
         k, solution, found = solve_choice(oracle, task, values)
         if doubt := doubt_about(k, found, n):
             task.warnings.append(f"the data shows no clear number of clusters: {doubt}")
+        warn_if_too_few(task, solution, k)
         if scores is not None:
             scores.update(found)
         return [solution]

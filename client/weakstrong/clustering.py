@@ -201,8 +201,7 @@ def plan_for(request: Request, ks: list[int], method: MethodChoice) -> Plan:
     def solve(oracle: BudgetedOracle, task: Task) -> list[Solution]:
         solutions = chosen.solve(oracle, task, ks)
         for k, solution in zip(ks, solutions, strict=True):
-            if (found := len(solution.centers)) < k:
-                task.warnings.append(f"found only {found} distinct items to be centers, for k={k}")
+            warn_if_too_few(task, solution, k)
         return solutions
 
     return Plan(
@@ -212,3 +211,8 @@ def plan_for(request: Request, ks: list[int], method: MethodChoice) -> Plan:
         identity=(ks, request.z, chosen),
         solve=solve,
     )
+
+
+def warn_if_too_few(task: Task, solution: Solution, k: int) -> None:
+    if (found := len(solution.centers)) < k:
+        task.warnings.append(f"found only {found} distinct items to be centers, for k={k}")

@@ -35,7 +35,8 @@ def cover(
 
     Each item's strong distance to its center is bought, so the guarantee holds for any weak tier
     or none, and for distances that are no metric. If the budget ends first, the remaining items
-    become their own centers, with a warning. With no cap, the job buys up to 15 pairs per item.
+    become their own centers, with a warning. With no cap, the job may buy 15 pairs per item,
+    or 5,000 if that is more.
 
     Args:
         oracle: An ``ItemOracle``, a ``FunctionOracle``, or a dataset from a client.

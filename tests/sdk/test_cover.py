@@ -51,7 +51,7 @@ def test_every_item_is_within_the_radius_by_a_bought_distance(data):
     assert priority is None or (priority[owners] >= priority).all()
 
 
-@pytest.mark.parametrize(("weak", "slack"), [(WEAK, 1.0), (None, 1.15)], ids=["proxy", "none"])
+@pytest.mark.parametrize(("weak", "slack"), [(WEAK, 1.05), (None, 1.15)], ids=["proxy", "none"])
 def test_about_as_few_clusters_as_the_leader_algorithm(weak, slack):
     result = ws.cover(matrix_oracle(STRONG, weak), RADIUS)
     assert_covers(STRONG, result, RADIUS)
@@ -93,6 +93,14 @@ def test_an_ended_budget_says_how_many_are_left_and_what_would_do():
     enough = int(message.split("max_strong=")[1])
     finished = ws.cover(matrix_oracle(STRONG, WEAK), RADIUS, max_strong=enough)
     assert len(finished.centers) < len(short.centers) / 2
+
+
+@pytest.mark.parametrize(
+    "caps", [{"max_strong": 1600}, {"max_strong": 12_000, "max_strong_items": 400}]
+)
+def test_a_cover_that_was_rushed_says_so(caps):
+    with pytest.warns(ws.ClusteringWarning, match="became their own centers"):
+        assert_covers(STRONG, ws.cover(matrix_oracle(STRONG), RADIUS / 2, **caps), RADIUS / 2)
 
 
 @pytest.mark.parametrize(

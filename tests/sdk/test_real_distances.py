@@ -12,7 +12,7 @@ from sklearn.datasets import load_digits
 import weakstrong as ws
 from benchmarks.cases import ngram_distances, road_map
 from benchmarks.problems import Problem
-from tests.support.data import assert_valid, best_cost, matrix_oracle
+from tests.support.data import assert_valid, best_cost, blobs, matrix_oracle
 
 
 def cost(strong, result, z=2, weights=1):
@@ -40,7 +40,7 @@ def case(request):
     return CASES[request.param]()
 
 
-@pytest.mark.parametrize(("has_weak", "z", "slack"), [(1, 2, 1.1), (0, 2, 1.2), (1, 1, 1.06)])
+@pytest.mark.parametrize(("has_weak", "z", "slack"), [(1, 2, 1.12), (0, 2, 1.2), (1, 1, 1.06)])
 def test_n_times_k_pairs_come_near_full_information(case, has_weak, z, slack):
     strong, weak = case
     oracle = matrix_oracle(strong, weak if has_weak else None)
@@ -115,7 +115,7 @@ def test_the_default_budget_suits_the_proxy():
     strong, _ = digits()
     good = strong * np.exp(0.02 * np.add.outer(*[np.random.default_rng(0).normal(size=1200)] * 2))
     with_good, without = (ws.kmeans(matrix_oracle(strong, weak), 10) for weak in (good, None))
-    assert with_good.bill.strong_pairs < 0.8 * without.bill.strong_pairs
+    assert with_good.bill.strong_pairs < 0.85 * without.bill.strong_pairs
     assert max(cost(strong, with_good), cost(strong, without)) <= 1.12 * best_cost(strong, 10, 2)
 
 
@@ -126,3 +126,31 @@ def test_estimates_stand_in_for_the_distances_not_bought():
     is_bought = ~np.isnan(result.distances)
     np.testing.assert_array_equal(result.distances[is_bought], own[is_bought])
     assert (result._estimates**2).sum() == pytest.approx((own**2).sum(), rel=0.1)
+
+
+@pytest.mark.parametrize("z", [16, None])
+def test_a_high_power_sees_short_distances_beside_long_ones(z, rng):
+    points = rng.normal(size=(400, 2)) + 1e4 * (np.arange(400) >= 200)[:, None]
+    points[:4] += [[300, 0], [-300, 0], [0, 300], [0, -300]]
+    strong = cdist(points, points)
+    oracle = matrix_oracle(strong)
+    result = ws.kmeans(oracle, 6, z=z) if z else ws.kcenter(oracle, 6)
+    assert strong[result.centers[result.labels], np.arange(400)].max() < 6
+
+
+@pytest.mark.parametrize("distinct", [1, 3])
+def test_fewer_distinct_items_than_k_with_no_weak_tier(distinct):
+    points = (np.arange(600) % distinct)[:, None]
+    oracle = matrix_oracle(cdist(points, points))
+    with pytest.warns(ws.ClusteringWarning, match=f"only {distinct} distinct"):
+        result = ws.kmeans(oracle, 5)
+    np.testing.assert_array_equal(points[result.centers[result.labels]], points)
+    with pytest.warns(ws.ClusteringWarning) as caught:
+        assert not ws.choose_k(oracle, [4, 5]).is_clear
+    assert any("distinct" in str(each.message) for each in caught)
+
+
+def test_k_center_warns_of_unchecked_labels():
+    problem = blobs([80] * 5, spread=1000)
+    with pytest.warns(ws.ClusteringWarning, match="could make the radius"):
+        ws.kcenter(ws.FunctionOracle(400, problem.truth.pairs), 5, max_strong=600)

@@ -29,7 +29,8 @@ class Score:
 
     Attributes:
         silhouette: The medoid silhouette, from 0 to 1: the mean over the items of 1 - a / b, where
-            a and b are the distances to the nearest and the next center. It is 0 for k = 1.
+            a and b are the distances to the nearest and the next center. A center counts
+            as 0, and so does every item for k = 1.
         cost: The objective's cost, were every item given its nearest center.
     """
 
@@ -134,9 +135,10 @@ def _score(task: Task, distances: Floats, weights: Floats) -> Score:
     """From the centers' distances to weighted items."""
     nearest, margins = distances.min(axis=0), margins_of(distances, distances.argmin(axis=0))
     # A center is at 0 from itself whatever the data, which would favour a large k in a sample.
-    counted = weights.copy()
-    counted[[np.argmax((row == 0) * (counted > 0)) for row in distances if (row == 0).any()]] = 0
-    silhouette = margins @ counted / (weights.sum() or 1) if len(distances) > 1 else 0
+    is_center = np.zeros(len(weights), dtype=bool)
+    is_center[[np.argmax(row == 0) for row in distances if (row == 0).any()]] = True
+    counted = np.where(is_center, np.minimum(weights, np.median(weights)), weights)
+    silhouette = (margins * ~is_center) @ counted / (counted.sum() or 1) * (len(distances) > 1)
     with np.errstate(over="ignore"):
         cost = nearest[weights > 0].max() if task.is_radius else weights @ nearest**task.power
     return Score(float(silhouette), float(cost))

@@ -51,8 +51,10 @@ class Task:
     def costs(self, distances: Reals) -> Floats:
         """Distances to the task's power, in a unit that keeps them within floating point."""
         shares = distances / (distances.max(initial=0) or 1.0)
-        if self.power > 2:  # Numbers too small to hold in full are very slow to work with.
-            shares *= shares > np.finfo(shares.dtype).tiny ** (0.7 / self.power)
+        if self.power > 2:
+            # A high power needs double precision. Numbers too small even for that are very slow.
+            shares = shares.astype(np.float64, copy=False)
+            shares *= shares > 1e-280 ** (1 / self.power)
         costs: Floats = shares**self.power
         return costs
 

@@ -5,8 +5,10 @@ import numpy as np
 from weakstrong.algorithms.cover.chances import Chances
 from weakstrong.algorithms.cover.links import Links
 from weakstrong.algorithms.cover.search import CoverSearch
+from weakstrong.algorithms.refined.learned.predictor import Predictor
+from weakstrong.algorithms.refined.learned.proxy import Proxy
 from weakstrong.algorithms.refined.learned.training import train
-from weakstrong.algorithms.task import Needs, Solution, Task, items_within, pair_count
+from weakstrong.algorithms.task import Needs, Solution, Task, items_within, pair_count, smallest
 from weakstrong.oracles.budgeted import Amounts, BudgetedOracle
 from weakstrong_shared.arrays import Floats
 
@@ -17,6 +19,7 @@ _LEAST_USUAL_PAIRS = 5000  # So that a hundred items get all their pairs.
 _MOST_EXACT_ITEMS = 300
 _LEAST_PAIRS_TO_LEARN = 200
 _MOST_TRAINING_PAIRS = 150_000
+_NEAR_PAIRS = 30
 _PIVOTS = 3  # Items that all others are measured against, where no weak tier tells them apart.
 
 
@@ -59,7 +62,7 @@ def _search(oracle: BudgetedOracle, task: Task, links: Links) -> int:
     pairs, nothing = min(strong.pairs_left // 2, _MOST_TRAINING_PAIRS), np.empty(0, dtype=np.int64)
     with oracle.weak.reserving(oracle.weak.pairs_left // 2):
         predictor = train(oracle, task, 1, pairs, nothing, uses_weak=uses_weak)[0]
-    if predictor.proxy is not None and predictor.matching.trust:
+    if predictor.proxy is not None and _finds_near_pairs(predictor, predictor.proxy):
         chances = Chances(predictor, predictor.proxy.distances, oracle.weak, links.radius)
     else:
         pivots = predictor.hubs(_PIVOTS)
@@ -78,7 +81,20 @@ def _search(oracle: BudgetedOracle, task: Task, links: Links) -> int:
         links.prune()
         return _count_alone(links)
     oracle.announce("merging small clusters")
-    return search.merge()
+    search.merge()
+    return search.count_unsettled()
+
+
+def _finds_near_pairs(predictor: Predictor, proxy: Proxy) -> bool:
+    """Where most distances tie, a good proxy shows its worth only on its very nearest pairs."""
+    if predictor.matching.trust:
+        return True
+    nearest = proxy.distances.min(axis=1)
+    nearest[proxy.anchors] = np.inf
+    items = smallest(nearest, min(_NEAR_PAIRS, predictor.pairs.strong.pairs_left // 20))
+    anchors = proxy.anchors[proxy.distances[items].argmin(axis=1)]
+    found = predictor.pairs.known(*predictor.pairs.buy(anchors, items))
+    return bool(len(found) and np.median(found) < 0.5)  # Of the usual distance.
 
 
 def _count_alone(links: Links) -> int:

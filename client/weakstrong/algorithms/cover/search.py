@@ -16,7 +16,7 @@ _DENSITY_SAMPLE = 1000
 _OVERLAP = 0.15  # Of two new centers, the chance of being in one ball at which the second waits.
 _SHORTLIST = 16  # Centers that the weak tier is asked about, for an item in a round.
 _TRIES = (1, 2, 4)  # For each item, in a round's steps.
-_THRIFT = 0.4  # A pair is tried if its chance passes this over the pairs left for each open item.
+_THRIFT = 0.4
 _LEAST_CHANCE = 0.001
 _LIKELY = 0.1
 _MOST_MERGING_ROUNDS = 12
@@ -38,6 +38,7 @@ class CoverSearch:
         self._links = links
         self._rng = rng
         self._seen = chances.failures.copy()
+        self._is_hasty = np.zeros(len(links.priority), dtype=bool)
 
     def grow(self) -> None:
         """Add centers until every item has one, or the budget ends."""
@@ -47,21 +48,23 @@ class CoverSearch:
             # The patience for overlapping centers, and for items with hope, runs out in the end.
             ready = open_items[is_ready[open_items] | (round_ % 4 == 3 and round_ > 40)]
             if len(ready):
+                before = self._links.is_center.copy()
                 self._add_centers(ready, open_items, _OVERLAP + 0.01 * round_)
+                if self._least_chance(open_items) > _LIKELY:
+                    self._is_hasty |= self._links.is_center & ~before
             is_ready[:] = True
             is_ready[self._attach()] = False
             round_ += 1
             if round_ in _RELEARNING_ROUNDS:
                 self._predictor.relearn()
 
-    def merge(self) -> int:
-        """Spend what is left on finding other centers for the items of small clusters.
-
-        Returns how many lone centers are likely to fit another cluster, and weren't tried.
-        """
+    def merge(self) -> None:
+        """Spend what is left on finding other centers for the items of small clusters."""
         links, strong = self._links, self._strong
-        for rounds_left in range(_MOST_MERGING_ROUNDS, -1, -1):
+        for rounds_left in range(_MOST_MERGING_ROUNDS, 0, -1):
             links.prune()
+            if not strong.pairs_left:
+                return
             # A center can go once every item that only it can take has found another.
             bound = self._rng.permutation(np.flatnonzero(links.counts() == 1))
             owners = links.owners()[0][bound]
@@ -73,14 +76,20 @@ class CoverSearch:
             ranks = _ranks(guesses.items, chances)
             values = np.maximum(chances, 10 * _LEAST_CHANCE * (ranks == 0)) / size_of**1.5
             wanted = np.flatnonzero(values > _LEAST_CHANCE)
-            if not rounds_left or not strong.pairs_left:
-                return len(distinct(guesses.items[(size_of == 1) & (chances > _LIKELY)]))
             count = -(-strong.pairs_left // min(rounds_left, 4))
             chosen = wanted[smallest(-values[wanted] * 0.8 ** ranks[wanted], count)]
             if not self._try(guesses.take(chosen)):
                 break
         links.prune()
-        return 0
+
+    def count_unsettled(self) -> int:
+        """The lone centers that became one before their likely centers could be tried."""
+        is_alone = np.bincount(self._links.owners()[0], minlength=len(self._is_hasty)) == 1
+        return int(np.count_nonzero(is_alone & (self._is_hasty | ~self._strong.touched)))
+
+    def _least_chance(self, open_items: Ints) -> float:
+        """At which a pair is tried. It rises as the pairs left for each open item fall."""
+        return min(max(_THRIFT * len(open_items) / max(self._strong.pairs_left, 1), 0.01), 0.5)
 
     def _open_items(self) -> Ints:
         return np.flatnonzero(self._links.counts() == 0)
@@ -129,7 +138,7 @@ class CoverSearch:
             return items
         guesses = self._chances.nearest(links.centers, items, _SHORTLIST, links.priority)
         for tries in (*_TRIES, 0):
-            least = np.clip(_THRIFT * len(items) / max(self._strong.pairs_left, 1), 0.01, 0.5)
+            least = self._least_chance(items)
             guesses.signs[:, 3] = np.log1p(self._chances.failures[guesses.items])
             chances = self._chances.of(guesses)
             hopeful = np.flatnonzero((chances > least) & (links.counts()[guesses.items] == 0))

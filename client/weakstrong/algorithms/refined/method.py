@@ -145,7 +145,7 @@ def _test_weak_tier(
     oracle: BudgetedOracle, task: Task, ks: list[int]
 ) -> tuple[Landmarks, Diagnosis]:
     """The pilot, and if the weak tier seems to lie at random, the noisy route's landmarks."""
-    oracle.announce("testing the weak oracle")
+    oracle.announce("testing the weak distance")
     strong, landmarks = oracle.strong, Landmarks(oracle)
     with _reserving(oracle, _last_steps(oracle.n, ks)):
         size = max(min(_PILOT, landmarks.room(_PILOT_SHARE, _PILOT_SHARE)), SPARE_LANDMARKS + 1)

@@ -54,6 +54,15 @@ class Labeller:
                 pairs -= predictor.buy(centers[view.labels[places, items]], items, count)
             self._record_checks(view, centers, items[places == 0], classes)
 
+    def seek_rare_items(self, centers: Ints) -> int:
+        """Give every item a pair. Only that can show a far item that the proxy takes for usual."""
+        items = np.flatnonzero((self._predictor.pairs.degrees == 0) & (self._task.weights > 0))
+        if not len(items):
+            return 0
+        return self._predictor.buy(
+            centers[outlook(self._predictor, centers, items).labels[0]], items
+        )
+
     def finish(self, centers: Ints) -> tuple[Ints, Floats, Floats, float]:
         """Each item's label, its distance to that center, and its margin over the next center.
 
@@ -67,6 +76,7 @@ class Labeller:
             radius = (view.distances[0] * task.weights).max()
             is_safe = view.is_bought & (view.distances <= radius)
             places = np.where(is_safe, -1, view.bounds).argmin(axis=0)
+            excess = (_risks(view) * task.weights).max() / radius - 1 if radius else 0.0
         elif len(centers) > 1:
             losses = self._savings(view).max(axis=0) + self._surprise(view, belief=0)
             excess = task.weights @ losses / (task.weights @ view.distances[0] ** task.power or 1)

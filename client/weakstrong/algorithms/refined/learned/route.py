@@ -18,6 +18,7 @@ _LABEL_ROUNDS = (3, 4)  # Before and after a last look at the centers.
 _EARLY_LABELS: tuple[float, ...] = (0, 0, 0.25, 0, 0)
 _EARLY_RADIUS_LABELS = (0, 0.3, 0.15)
 _SHRINKING_ROUNDS = 5
+_SEEKING_PAIRS = 4  # Per item. From this budget on, every item gets a pair before the search ends.
 _COSTLY_ITEM_SHARE = 0.15  # Of a round's pairs, to locate costly items.
 _GOOD_PROXY_REGRET = 0.8
 _SAMPLE_WITH_GOOD_PROXY = 2500
@@ -28,6 +29,7 @@ _RADIUS_LABEL_SHARE = 0.7
 _POOR_LABELS = (
     0.06  # The estimated excess cost at which the job warns. The true one is about double.
 )
+_POOR_RADIUS = 0.6  # By which the radius may pass its estimate, at which the job warns.
 _LATE_GAIN = 0.03  # Of the cost. New centers need their labels bought again, so less won't do.
 _MOST_PREVIEW_CENTERS = 1000
 
@@ -73,18 +75,19 @@ class LearnedRoute:
                 (self._shrink if self._task.is_radius else self._label)(search, labeller)
         centers, unit, preview = search.centers, predictor.pairs.unit, None
         labels, estimates, margins, excess = labeller.finish(centers)
-        self._warn_if_poor(excess, k)
         if k <= _MOST_PREVIEW_CENTERS:
             shown = preview_items(centers, labels, self._task.rng)
             preview = Preview(shown, unit * predictor.distances(centers, shown))
         solution = Solution(centers, labels, None, preview, unit * estimates, margins)
         if predictor.pairs.has_equal_items:
-            return complete(strong, solution, k, estimates)
+            solution = complete(strong, solution, k, estimates)
+        if len(solution.centers) == k:
+            self._warn_if_poor(excess, k)
         return solution
 
     def _search(self, search: CenterSearch, labeller: Labeller) -> None:
         strong, label_pairs = self._oracle.strong, self._label_pairs(search)
-        # Early labels locate every kind of item, and show the costly and the central ones.
+        # Early labels go to items that have pairs already, which makes them better judges.
         shares = _EARLY_RADIUS_LABELS if self._task.is_radius else _EARLY_LABELS
         # Pairs with centers that are later dropped are half wasted. Starved labels need all.
         is_starved = label_pairs >= int(_MOST_LABEL_SHARE * strong.pairs_left)
@@ -96,6 +99,9 @@ class LearnedRoute:
             if early_pairs:
                 with strong.reserving(0, strong.items_left):
                     labeller.buy(search.centers, early_pairs, 2)
+                if self._budget >= _SEEKING_PAIRS * self._oracle.n:
+                    spent = labeller.seek_rare_items(search.centers)
+                    label_pairs = max(label_pairs - spent, label_pairs * 2 // 3)
                 self.predictor.relearn()
             pairs = max(strong.pairs_left - label_pairs, 0) // rounds_left
             later = strong.pairs_left - pairs, strong.items_left * (rounds_left - 1) // rounds_left
@@ -168,17 +174,19 @@ class LearnedRoute:
         matching = self.predictor.matching
         costs = matching.profiles(search.centers) ** 2
         labels = (costs @ matching.weak_chances().T).argmin(axis=0)
-        return float(
-            costs[labels, np.arange(len(labels))].sum() / (costs.min(axis=0).sum() or 1) - 1
-        )
+        chosen, least = costs[labels, np.arange(len(labels))].sum(), costs.min(axis=0).sum()
+        return float((chosen - least) / (least or 1))
 
     def _warn_if_poor(self, excess: float, k: int) -> None:
-        if excess > _POOR_LABELS:
+        if excess > (_POOR_RADIUS if self._task.is_radius else _POOR_LABELS):
             strong, n = self._oracle.strong, self._oracle.n
             enough = f"max_strong={max(usual_pairs(n, k), 2 * self._budget)}"
             if strong.items_left < np.count_nonzero(~strong.touched):
                 enough += " and no cap on items"
+            harm = f"cost {excess:.0%} or more above the nearest centers"
+            if self._task.is_radius:
+                harm = f"could make the radius {1 + excess:.3g} times as large"
             self._task.warnings.append(
-                f"the budget ran out with many labels in doubt: by the job's own estimate they "
-                f"cost {excess:.0%} or more above the nearest centers; {enough} would do"
+                "the budget ran out with many labels in doubt: by the job's own estimate they "
+                f"{harm}; {enough} would do"
             )

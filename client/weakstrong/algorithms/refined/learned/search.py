@@ -69,11 +69,6 @@ class CenterSearch:
             for _ in range(2):
                 predictor.locate(items, predictor.matching.references, _WELL_MEASURED // 2)
             nearest[items] = predictor.nearest(self.centers, items)
-        if len(self.centers) > 1:
-            between = predictor.distances(self.centers, self.centers)
-            nearest[self.centers] = np.partition(between, 1)[:, 1] * (
-                task.weights[self.centers] > 0
-            )
         is_known = (degrees >= _WELL_MEASURED) | trusts_proxy
         costs = task.costs(nearest * is_known)
         if task.is_radius:
@@ -81,7 +76,13 @@ class CenterSearch:
         else:
             usual = _COSTLY * (costs @ task.weights) / (is_known @ task.weights or 1)
         # A far item that has won a center costs nothing now, and must stay in sight to keep it.
-        self._boosts = np.maximum(self._boosts, np.minimum(costs / (usual or TINY), len(costs)))
+        if len(self.centers) > 1:
+            gaps = np.partition(predictor.distances(self.centers, self.centers), 1)[:, 1]
+            costs[self.centers] = (
+                np.minimum(gaps / ((nearest * is_known).max() or 1), 1e6) ** task.power
+            )
+        boosts = np.minimum(costs, len(costs) * (usual or TINY)) / (usual or TINY)
+        self._boosts = np.maximum(self._boosts, boosts)
         self.sample, self.weights = self._sampler.draw(size, self._boosts)
 
     def improve(self, *, afresh: bool) -> None:
@@ -139,6 +140,8 @@ class CenterSearch:
             return
         predictor, weights = self._predictor, self._sample_weights()
         costs = self._task.costs(self._distances) * weights
+        if self._task.power > 2:  # Else the costs that count could be lost among the far ones.
+            costs /= costs[self._rows].min(axis=0).max() or 1
         labels, nearest, second = two_nearest(costs[self._rows])
         second = np.minimum(second, costs.max(axis=0))
 

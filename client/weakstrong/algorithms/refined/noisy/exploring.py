@@ -26,7 +26,7 @@ def explore(
     suspects, strong = max(_SUSPECTS, k // 3), oracle.strong
     rounds_left, fits_left = _MOST_ROUNDS, _MOST_FITS
     while True:
-        oracle.announce("voting")
+        oracle.announce("grouping by weak distances")
         vote = GroupVote(oracle, landmarks, groups, diagnosis, task.rng, settled)
         with strong.reserving(strong.pairs_left // 3, strong.items_left // 3):
             vote.hold()
@@ -34,7 +34,7 @@ def explore(
         rounds_left -= 1
         if not len(strays) or _room(landmarks, rounds_left) == 0:
             home, doubts = vote.conclude()
-            oracle.announce("fitting the weak answers")
+            oracle.announce("correcting the weak distances")
             models = GroupModels(landmarks, groups, home, doubts < _SURE, diagnosis, task.rng)
             fits_left -= 1
             if len(strays) and rounds_left:

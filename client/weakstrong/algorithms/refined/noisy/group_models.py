@@ -38,6 +38,7 @@ class GroupModel:
     points: Points
     unit: float
     """The distance that is 1 in this model, which keeps squares within single precision."""
+    is_stretched: bool
 
 
 class GroupModels:
@@ -92,6 +93,14 @@ class GroupModels:
         itself = anchors[:, None] == items
         mean[itself] = deviation[itself] = 0
         return Estimate(mean, deviation)
+
+    def cap_by_coordinates(self, anchors: Ints, items: Ints, distances: Floats) -> None:
+        """On a stretched scale some long lies get through, and a few would sink a good center."""
+        for group, model in enumerate(self.of_group):
+            if model.is_stretched:
+                columns = self.home[items] == group
+                guess = model.unit * np.sqrt(self._guess(group, anchors, items[columns]))
+                distances[:, columns] = np.minimum(distances[:, columns], 2 * guess)
 
     def asker(self, weak: BudgetedTier) -> Ask:
         """Asks for answers in the strong tier's units, with NaN for those that can't be true."""
@@ -154,7 +163,7 @@ class GroupModels:
         if scaling.is_stretched:
             # The fit's errors are then as large as a cluster, and a short norm would look central.
             np.maximum(placed.norms, (placed.coordinates**2).sum(axis=1), out=placed.norms)
-        return GroupModel(items, Fit.join(fits), placed, unit)
+        return GroupModel(items, Fit.join(fits), placed, unit, scaling.is_stretched)
 
 
 def _steps(items: Ints, anchors: int) -> list[Ints]:

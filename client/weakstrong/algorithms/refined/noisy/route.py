@@ -87,6 +87,7 @@ class NoisyRoute:
 
     def _distances(self, pool: Ints, sample: Ints) -> Floats:
         distances = self._models.clean(pool, sample, self._oracle.weak.block(pool, sample)).mean
+        self._models.cap_by_coordinates(pool, sample, distances)
         exact = self._oracle.strong.known_block(pool, sample)
         return np.where(np.isnan(exact), distances, exact)
 

@@ -28,7 +28,7 @@ def add_landmarks(
     oracle: BudgetedOracle, task: Task, landmarks: Landmarks, diagnosis: Diagnosis, k: int
 ) -> None:
     """The paper's oversampling, in a few large rounds."""
-    oracle.announce("choosing landmarks")
+    oracle.announce("measuring a sample")
     first = len(landmarks)
     # More than this only cost time and weak pairs.
     enough = min(max(11 * k, 48), 5 * k + 80, first + landmarks.room(1, _WEAK_SHARE))
