@@ -1,9 +1,9 @@
 """The refined method: what it needs, and which of its routes a job takes.
 
 A pilot, a few items measured on both tiers, shows how the weak tier errs (``common.diagnosis``).
-One that is mostly exact and sometimes lies takes the ``noisy`` route. A cheap model that mirrors a
-model of many dimensions takes the ``vectors`` route. Any other, or none, takes the ``learned`` one.
-Very few items are solved ``exact``ly.
+One that is mostly exact and sometimes lies takes the ``noisy`` route. A good proxy whose geometry
+the budget couldn't improve on takes the ``vectors`` route. Any other, or none, takes the
+``learned`` one. Very few items are solved in ``exact``.
 """
 
 from collections.abc import Iterator
@@ -58,7 +58,7 @@ class Refined(Method):
         if _is_small(n, ks):
             usual = pair_count(n) if n <= TINY_ITEMS else exact
             return Needs(Amounts(exact, n if exact else 0, 0), usual, 0, lambda _: usual)
-        usual = max(_usual_for_noisy(n, ks), usual_pairs(n, k) + n * (len(ks) - 1))
+        usual = max(_modest_pairs(n, ks), usual_pairs(n, k) + n * (len(ks) - 1))
         weak = n * max(_WEAK_PER_CLUSTER * total, _LEAST_USUAL_WEAK)
         if not has_weak:
             # With nothing else to go by, a label takes a pair at the very least.
@@ -79,10 +79,10 @@ class Refined(Method):
             return solve_exactly(oracle, task, ks)
         if not oracle.has_weak:
             return _solve_learned(oracle, task, ks, Landmarks(oracle))
-        # The noisy route needs far fewer pairs than the default budget allows.
+        # The default budget is the learned route's. The other two need far fewer pairs.
         spare = 0
         if oracle.is_default_budget and oracle.strong.pairs_left == self._default(n, ks):
-            spare = oracle.strong.pairs_left - _usual_for_noisy(n, ks)
+            spare = oracle.strong.pairs_left - _modest_pairs(n, ks)
         with oracle.strong.reserving(spare):
             for_labels = _pairs_for_exact_labels(oracle, ks)
             with oracle.strong.reserving(sum(for_labels.values())):
@@ -97,9 +97,10 @@ class Refined(Method):
                     )
                 return _solve_each(oracle, task, ks, route, for_labels)
         if not diagnosis.is_useless and suits_vectors(landmarks, task, oracle.strong):
-            with _reserving(oracle, _last_steps(n, ks)):
-                vectors = VectorRoute(oracle, task, landmarks, diagnosis)
-            return _solve_each(oracle, task, ks, vectors, {})
+            with oracle.strong.reserving(spare):
+                with _reserving(oracle, _last_steps(n, ks)):
+                    vectors = VectorRoute(oracle, task, landmarks, diagnosis)
+                return _solve_each(oracle, task, ks, vectors, {})
         return _solve_learned(oracle, task, ks, landmarks, is_useless=diagnosis.is_useless)
 
     def _default(self, n: int, ks: list[int]) -> int:
@@ -127,7 +128,7 @@ def _is_small(n: int, ks: list[int]) -> bool:
     return least.strong_pairs >= min(n * sum(ks), pair_count(n)) or least.strong_items >= n
 
 
-def _usual_for_noisy(n: int, ks: list[int]) -> int:
+def _modest_pairs(n: int, ks: list[int]) -> int:
     comfortable = 2 * pair_count(4 * ks[-1] + 50) + 100 * sum(ks[:-1])
     return max(modest_pairs(n, _least(n, ks).strong_pairs, comfortable), _LEAST_USUAL_STRONG)
 

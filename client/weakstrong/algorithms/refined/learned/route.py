@@ -13,24 +13,24 @@ from weakstrong.algorithms.task import Preview, Solution, Task, pair_count
 from weakstrong.oracles.budgeted import BudgetedOracle
 from weakstrong_shared.arrays import Ints
 
-_LABEL_ROUNDS = (3, 4)  # Before and after a last look at the centers.
 # For each round of the search, the share of the labels' pairs that is bought before it.
 _EARLY_LABELS: tuple[float, ...] = (0, 0, 0.25, 0, 0)
 _EARLY_RADIUS_LABELS = (0, 0.3, 0.15)
-_SHRINKING_ROUNDS = 5
+_LABEL_ROUNDS = (3, 4)  # Before and after a last look at the centers.
+_SHRINKING_ROUNDS = 5  # The same for k-center, with a look after each.
 _SEEKING_PAIRS = 4  # Per item. From this budget on, every item gets a pair before the search ends.
 _COSTLY_ITEM_SHARE = 0.15  # Of a round's pairs, to locate costly items.
-_GOOD_PROXY_REGRET = 0.8
+_LATE_GAIN = 0.03  # Of the cost. New centers need their labels bought again, so less won't do.
+
+_GOOD_PROXY_REGRET = 0.8  # A proxy is good if its own labels cost less than this much extra.
 _SAMPLE_WITH_GOOD_PROXY = 2500
 _MOST_SAVING = 0.6  # Of the default budget's pairs for labels, with a perfect proxy.
-_LABEL_WORTH, _LABEL_PAIRS = 32, 0.46
-_MOST_LABEL_SHARE = 0.85
-_RADIUS_LABEL_SHARE = 0.7
-_POOR_LABELS = (
-    0.06  # The estimated excess cost at which the job warns. The true one is about double.
-)
-_POOR_RADIUS = 0.6  # By which the radius may pass its estimate, at which the job warns.
-_LATE_GAIN = 0.03  # Of the cost. New centers need their labels bought again, so less won't do.
+_LABEL_WORTH, _LABEL_PAIRS = 32, 0.46  # Fitted to where a pair helps labels and centers alike.
+_MOST_LABEL_SHARE, _RADIUS_LABEL_SHARE = 0.85, 0.7  # Of the pairs left after training.
+
+# The job warns above this estimated excess of the cost, which is about half the true one, or of
+# the radius.
+_POOR_LABELS, _POOR_RADIUS = 0.06, 0.6
 _MOST_PREVIEW_CENTERS = 1000
 
 

@@ -10,23 +10,19 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from weakstrong.algorithms.local_search import choose_centers, two_nearest
+from weakstrong.algorithms.refined.learned.candidates import MOST_CELLS, propose
 from weakstrong.algorithms.refined.learned.embedding import TINY
 from weakstrong.algorithms.refined.learned.matching import MATCHES
-from weakstrong.algorithms.refined.learned.pairs import split
 from weakstrong.algorithms.refined.learned.predictor import Predictor
 from weakstrong.algorithms.refined.learned.sample import Sampler
 from weakstrong.algorithms.task import Task, smallest
-from weakstrong_shared.arrays import Floats, Ints, distinct
+from weakstrong_shared.arrays import Ints, distinct
 
-_MOST_CELLS = 20_000_000  # Of candidates by sampled items.
 _RADIUS_SAMPLE = 1000  # For k-center only the far items matter, and those are boosted.
-_LEAST_POOL = 400
-_POOL_PER_CLUSTER = 10  # Of its most central members. Other kinds of candidate about double that.
-_HUBS = 8
-_CONFIRMING_PAIRS = 20
+_HUBS = 8  # Items spread over all the data, which every center is measured against.
+_CONFIRMING_PAIRS = 20  # For each center that a late swap brings in.
 _CAUTION = 0.15  # Added to the predicted distances of a candidate that has no pair to show.
 _BLUR = 0.18  # Of an item's cost: how far one prediction of it may be off.
-_FIRST_TRIAL = 1.0
 _TRIAL_GROWTH = 3  # From the first round to the last, in pairs per candidate.
 _WELL_MEASURED = 8  # Pairs.
 _COSTLY = 3  # Times the mean cost. Above this, an item's chance to be sampled rises with its cost.
@@ -55,7 +51,7 @@ class CenterSearch:
         """Spend so many pairs on the costliest little-known items, then draw costly ones more."""
         predictor, task = self._predictor, self._task
         size = min(size, _RADIUS_SAMPLE + 10 * self._k) if task.is_radius else size
-        size = max(min(size, _MOST_CELLS // (4 * self._k)), 2 * self._k)
+        size = max(min(size, MOST_CELLS // (4 * self._k)), 2 * self._k)
         nearest = predictor.nearest(self.centers, predictor.everything) * (task.weights > 0)
         # Without a pair or a proxy, an item's cost is only that of not knowing where it is.
         degrees = predictor.pairs.degrees
@@ -166,9 +162,7 @@ class CenterSearch:
         order = np.argsort(-blur * np.logaddexp(0, -changes / blur), kind="stable")
 
         # All candidates meet the items in one order, costly ones early, so they compare fairly.
-        each = max(
-            _FIRST_TRIAL * np.sqrt(pairs / self._k) * _TRIAL_GROWTH**progress, pairs / len(order)
-        )
+        each = max(np.sqrt(pairs / self._k) * _TRIAL_GROWTH**progress, pairs / len(order))
         stakes = nearest + weights * nearest.sum() / weights.sum() * (not self._task.is_radius)
         turns = np.argsort(self._turns[self.sample] / (stakes + TINY**2))
         if predictor.pairs.are_items_scarce:
@@ -198,36 +192,8 @@ class CenterSearch:
         return np.asarray(np.maximum(weights / weights.max(), 1e-20), dtype=np.float32)
 
     def _propose(self) -> Ints:
-        """The centers, their clusters' central items, those of new clusters, and old candidates."""
-        embedding, task, k = self._predictor.embedding, self._task, self._k
-        labels, nearest, second = two_nearest(embedding.squared(self.centers, self.sample))
-        # A sum of distances ** z is least near the mean with these weights (Weiszfeld's step).
-        relative = np.maximum(nearest / nearest.max(), 1e-6)
-        pulls = self._sample_weights() * relative ** (min(task.power, 6) / 2 - 1)
-        room = min(_MOST_CELLS / len(self.sample) / (2.2 * _POOL_PER_CLUSTER * k), 1)
-        share = max(_POOL_PER_CLUSTER * k * room, _LEAST_POOL) / _POOL_PER_CLUSTER
-        own = labels == np.arange(len(self.centers))[:, None]
-        central = self._central(own * pulls, int(_POOL_PER_CLUSTER * share / k) + 1)
-        costs = self._sample_weights() * task.costs(np.sqrt(nearest))
-        seeds = self.sample[task.draw(costs, int(3 * share))]
-        reach = (nearest + np.minimum(second, 9 * nearest)) / 2
-        new = self._central((embedding.squared(seeds, self.sample) < reach) * pulls, 2)
-        tried = self._pool[smallest(-self._predictor.pairs.degrees[self._pool], int(5 * share))]
-        return distinct(np.r_[self.centers, central, new, seeds[: int(share)], tried])
-
-    def _central(self, memberships: Floats, count: int) -> Ints:
-        """For each row of weights over the sample, the items nearest to its mean."""
-        embedding = self._predictor.embedding
-        memberships = memberships[memberships.any(axis=1)]
-        points = embedding.points
-        means = memberships @ points[self.sample] / memberships.sum(axis=1, keepdims=True)
-        lengths = (points**2).sum(axis=1) + embedding.heights
-        count = min(count, len(lengths))
-        found = [
-            np.argpartition(lengths - 2 * means[rows] @ points.T, count - 1)[:, :count]
-            for rows in split(np.arange(len(means)), len(lengths))
-        ]
-        return np.vstack(found).ravel()
+        weights = self._sample_weights()
+        return propose(self._predictor, self._task, self.centers, self._pool, self.sample, weights)
 
     def _impute(self) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
         """The pool's distances to the sample: exact where bought, and else one plausible draw.
