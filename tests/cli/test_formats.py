@@ -26,7 +26,8 @@ CSV = "id,text,label\n" + "".join(f'{i},"{text}",{label}\n' for i, text, label i
 
 
 def short(value):
-    return repr(value)[:40]
+    """Archives hold the time, and test names must be the same in every worker."""
+    return "bytes" if isinstance(value, bytes) else repr(value)[:40]
 
 
 def rows(template, points=POINTS):
