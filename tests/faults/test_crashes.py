@@ -35,6 +35,7 @@ def gate(tmp_path):
     (tmp_path / "gate").touch()
 
 
+@pytest.mark.slow
 def test_every_answer_received_survives_kill_9_and_is_charged_once(server, api):
     dataset = api.over("random_answers", list(range(3000)))
     run, received, numbers, done = api.run(dataset), {}, itertools.count(), threading.Event()

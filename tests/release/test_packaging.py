@@ -44,6 +44,7 @@ def context(tmp_path_factory):
 
 
 @pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_installed_outside_the_checkout_it_runs_its_main_job(context, tmp_path, source):
     if source == "wheel":
         run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, context)
@@ -122,7 +123,7 @@ def test_postgresql_names_its_extra(monkeypatch):
 
 def test_the_compose_file(tmp_path):
     path = ROOT / "docker-compose.yml"
-    run(sys.executable, "-m", "check_jsonschema", "--builtin-schema", "provider.compose-spec", path)
+    run(sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", path)
     services = yaml.safe_load(path.read_text())["services"]
     assert all(
         port.startswith("127.0.0.1:") for s in services.values() for port in s.get("ports", [])

@@ -50,6 +50,7 @@ def test_n_times_k_pairs_come_near_full_information(case, has_weak, z, slack):
     assert result.bill.strong_pairs > 11_000
 
 
+@pytest.mark.slow
 def test_k_center_is_as_good_as_farthest_first(case):
     strong, weak = case
     radii = []

@@ -68,6 +68,7 @@ def test_other_metrics_and_shapes(make, slack, corruption, z):
 
 
 @pytest.mark.parametrize("spread", [4, 1e4])
+@pytest.mark.slow
 def test_a_hundred_clusters(spread):
     problem = blobs([30] * 100, 16, spread)
     result = ws.kmeans(problem.oracle(0.2, "swap"), 100)
