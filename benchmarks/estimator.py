@@ -90,7 +90,6 @@ def compare(series: Floats, cores: int, seeds: int, *, with_others: bool) -> Non
     others = {"OneBatchPAM": one_batch_pam, "aeon's CLARA": clara} if with_others else {}
     ours = {
         '`KMedoids(metric="dtw")`': k_medoids(metric="dtw"),
-        "The same, at 3·n·k pairs": k_medoids(metric="dtw", max_strong=3 * len(series) * K),
         "`KMedoids(metric=function)`, with no proxy": k_medoids(metric=dtw),
     }
     print("| Method | Seed | Pairs | Seconds | Time ratio | Cost | Cost ratio |")

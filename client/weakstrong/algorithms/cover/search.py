@@ -9,7 +9,7 @@ from weakstrong.algorithms.task import smallest
 from weakstrong.oracles.budgeted import BudgetedOracle
 from weakstrong_shared.arrays import Floats, Ints, distinct
 
-_FIRST_CENTERS = 8
+_FIRST_CENTERS, _ITEMS_PER_FIRST_CENTER = 8, 400
 _GROWTH = 0.3  # Of the centers, in a round. More at once would often lie in each other's balls.
 _MOST_CANDIDATES = 3000
 _DENSITY_SAMPLE = 1000
@@ -110,7 +110,11 @@ class CoverSearch:
     def _add_centers(self, ready: Ints, open_items: Ints, overlap: float) -> None:
         """Greedy set cover on the chances, of a sample of the open items."""
         links, rng = self._links, self._rng
-        count = max(_FIRST_CENTERS, int(_GROWTH * links.is_center.sum()))
+        count = max(
+            _FIRST_CENTERS,
+            len(links.priority) // _ITEMS_PER_FIRST_CENTER,
+            int(_GROWTH * links.is_center.sum()),
+        )
         candidates = rng.permutation(ready)
         if is_ranked := np.ptp(links.priority) > 0:
             candidates = candidates[smallest(-links.priority[candidates], 4 * count)]
