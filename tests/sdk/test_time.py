@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+import threading
 import time
 
 import numpy as np
@@ -31,9 +32,15 @@ class Clock:
 
 @pytest.fixture
 def clock(monkeypatch):
-    clock = Clock()
+    """Threads that are running already keep the real time, or a server's would oversleep."""
+    clock, running = Clock(), {thread.ident for thread in threading.enumerate()}
+    running.remove(threading.get_ident())
+
+    def faked(real):
+        return lambda: real() if threading.get_ident() in running else clock.now
+
     for name in ("monotonic", "perf_counter"):
-        monkeypatch.setattr(time, name, lambda: clock.now)
+        monkeypatch.setattr(time, name, faked(getattr(time, name)))
     return clock
 
 
