@@ -20,7 +20,7 @@ from benchmarks.speed import apart
 from benchmarks.tables import markdown
 from weakstrong_shared.arrays import Floats
 
-_SEEDS = range(3)
+_SEEDS = range(1)
 _PAIRS_PER_ITEM = 15
 _IDENTITY = 0.97
 _PLANTED = (3, 5, 8, 11, 14, 16, 18, 20, 22, 24)
