@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from numpy.typing import ArrayLike
 
-from weakstrong.algorithms.choice import Score, doubt_about, solve_choice
+from weakstrong.algorithms.choice import Score, best_k, doubt_about, solve_choice
 from weakstrong.algorithms.refined.method import Refined
 from weakstrong.algorithms.task import Objective, Solution, Task
 from weakstrong.checks import check_ks
@@ -80,7 +80,7 @@ def choose_k(
     """
     request, scores = Request(oracle, objective, Options.among(locals())), dict[int, Score]()
     [result] = request.run(choice_plan(request, ks, scores))
-    k = max(scores, key=lambda each: scores[each].silhouette)
+    k = best_k(scores)
     is_clear = len(result.centers) == k and not doubt_about(k, scores, request.n)
     return Choice(k=k, result=result, scores=scores, is_clear=is_clear)
 

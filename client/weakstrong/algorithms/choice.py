@@ -49,7 +49,7 @@ def solve_choice(
             for k, each in solutions.items()
             if each.preview is not None
         }
-        return _best(scores), solutions[_best(scores)], scores
+        return best_k(scores), solutions[best_k(scores)], scores
 
     route = LearnedRoute(oracle, task, ks[-1], np.empty(0, dtype=np.int64))
     oracle.announce("scoring each k")
@@ -76,7 +76,7 @@ def solve_choice(
     found = _centers_for_each(distances, weights, ks, task, found)
     weights = weights * task.given_weights.max()
     scores = {k: _score(task, distances[rows], weights) for k, rows in zip(ks, found, strict=True)}
-    k = _best(scores)
+    k = best_k(scores)
     return k, route.solve(k, route.start(k, pool[found[ks.index(k)]])), scores
 
 
@@ -144,5 +144,5 @@ def _score(task: Task, distances: Floats, weights: Floats) -> Score:
     return Score(float(silhouette), float(cost))
 
 
-def _best(scores: dict[int, Score]) -> int:
+def best_k(scores: dict[int, Score]) -> int:
     return max(scores, key=lambda k: scores[k].silhouette)

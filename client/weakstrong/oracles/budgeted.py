@@ -43,6 +43,11 @@ class BudgetedTier:
         self._columns: dict[int, Floats] = {}
         self.has_column = np.zeros(n, dtype=bool)
 
+    @property
+    def are_items_scarce(self) -> bool:
+        """Whether the budget lets this tier see only some of the items."""
+        return bool(self.items_left < np.count_nonzero(~self.touched))
+
     def pairs(self, first: Ints, second: Ints) -> Floats:
         """Distances of two arrays of items that broadcast together."""
         asked = pair_keys(first, second)

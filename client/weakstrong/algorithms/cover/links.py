@@ -3,6 +3,7 @@
 import heapq
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from weakstrong.algorithms.task import Solution
@@ -48,6 +49,11 @@ class Links:
             self._distances[live[firsts]],
         )
         return owners, distances
+
+    def are_alone(self) -> NDArray[np.bool_]:
+        """Which items are a cluster of one."""
+        sizes = np.bincount(self.owners()[0], minlength=len(self.is_center))
+        return np.asarray(sizes == 1, dtype=np.bool_)
 
     def cover_the_rest(self, ties: Floats) -> None:
         """Add centers until every item has one: by priority, then by how many each takes in."""

@@ -40,13 +40,13 @@ def solve_cover(oracle: BudgetedOracle, task: Task, radius: float, priority: Flo
         links.add(first, second, strong.pairs(first, second))
         links.cover_the_rest(task.rng.random(n))
         links.prune()
-        unsettled = 0 if affordable == n else _count_alone(links)
+        unsettled = 0 if affordable == n else int(links.are_alone().sum())
     else:
         unsettled = _search(oracle, task, links)
     if unsettled:
         enough = max(_USUAL_PAIRS * n, strong.pairs_asked + _USUAL_PAIRS * unsettled)
         advice = f"max_strong={min(max(enough, _LEAST_USUAL_PAIRS), pair_count(n))}"
-        if strong.items_left < np.count_nonzero(~strong.touched):
+        if strong.are_items_scarce:
             advice += f" and max_strong_items={n}"
         task.warnings.append(
             f"the budget ran out, so {unsettled} items became their own centers; "
@@ -79,7 +79,7 @@ def _search(oracle: BudgetedOracle, task: Task, links: Links) -> int:
     links.cover_the_rest(task.rng.random(n))
     if is_cut_short:
         links.prune()
-        return _count_alone(links)
+        return int(links.are_alone().sum())
     oracle.announce("merging small clusters")
     search.merge()
     return search.count_unsettled()
@@ -95,7 +95,3 @@ def _finds_near_pairs(predictor: Predictor, proxy: Proxy) -> bool:
     anchors = proxy.anchors[proxy.distances[items].argmin(axis=1)]
     found = predictor.pairs.known(*predictor.pairs.buy(anchors, items))
     return bool(len(found) and np.median(found) < 0.5)  # Of the usual distance.
-
-
-def _count_alone(links: Links) -> int:
-    return int(np.count_nonzero(np.bincount(links.owners()[0]) == 1))

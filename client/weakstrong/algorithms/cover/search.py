@@ -67,11 +67,12 @@ class CoverSearch:
                 return
             # A center can go once every item that only it can take has found another.
             bound = self._rng.permutation(np.flatnonzero(links.counts() == 1))
-            owners = links.owners()[0][bound]
+            owner_of = links.owners()[0]
+            owners = owner_of[bound]
             sizes = np.bincount(owners, minlength=len(links.priority))
             items = bound[np.unique(owners, return_index=True)[1]]
             guesses = self._chances.nearest(links.centers, items, _SHORTLIST, links.priority)
-            size_of = sizes[links.owners()[0][guesses.items]]
+            size_of = sizes[owner_of[guesses.items]]
             chances = self._chances.of(guesses)
             ranks = _ranks(guesses.items, chances)
             values = np.maximum(chances, 10 * _LEAST_CHANCE * (ranks == 0)) / size_of**1.5
@@ -84,7 +85,7 @@ class CoverSearch:
 
     def count_unsettled(self) -> int:
         """The lone centers that became one before their likely centers could be tried."""
-        is_alone = np.bincount(self._links.owners()[0], minlength=len(self._is_hasty)) == 1
+        is_alone = self._links.are_alone()
         return int(np.count_nonzero(is_alone & (self._is_hasty | ~self._strong.touched)))
 
     def _least_chance(self, open_items: Ints) -> float:

@@ -47,8 +47,7 @@ class BoughtPairs:
 
     @property
     def are_items_scarce(self) -> bool:
-        """Whether the budget lets the strong tier see only some of the items."""
-        return bool(self.strong.items_left < np.count_nonzero(~self.strong.touched))
+        return self.strong.are_items_scarce
 
     def buy(self, first: Ints, second: Ints, most: float = np.inf) -> tuple[Ints, Ints]:
         """Buy the new pairs among these, in order, as far as the budget goes. Returns them."""

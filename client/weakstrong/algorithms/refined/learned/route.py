@@ -181,7 +181,7 @@ class LearnedRoute:
         if excess > (_POOR_RADIUS if self._task.is_radius else _POOR_LABELS):
             strong, n = self._oracle.strong, self._oracle.n
             enough = f"max_strong={max(usual_pairs(n, k), 2 * self._budget)}"
-            if strong.items_left < np.count_nonzero(~strong.touched):
+            if strong.are_items_scarce:
                 enough += " and no cap on items"
             harm = f"cost {excess:.0%} or more above the nearest centers"
             if self._task.is_radius:
